@@ -1,0 +1,62 @@
+"""What viscofit raises, and what it says beside a result."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class ViscofitError(ValueError):
+    """A refusal whose message is written for the user."""
+
+    exit_status = 1
+
+
+class InputError(ViscofitError):
+    """A file, an option or an argument is wrong."""
+
+    exit_status = 2
+
+
+class AnalysisError(ViscofitError):
+    """The input is sound, but it cannot support what was asked."""
+
+
+class ViscofitWarning(UserWarning):
+    """Issued by a prediction that leaves the fitted range."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something assumed, fixed, dropped or doubtful. `code` is stable; `message` is for people."""
+
+    code: str
+    message: str
+
+    def about(self, subject: str | None) -> "Notice":
+        return Notice(self.code, f"{subject}: {self.message}") if subject else self
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """The refusal of a name that is not among the choices."""
+    names = list(choices)
+    close = get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    return InputError(f"There is no {kind} '{name}'.{hint} Choose from: {listing(names, 40)}.")
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Items joined for a message, cut short where they are many.
+
+    >>> listing(range(5), 3)
+    '0, 1, 2 and 2 more'
+    """
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    """
+    >>> counted(1, "row"), counted(3, "row")
+    ('1 row', '3 rows')
+    """
+    return f"{number} {noun}{'' if number == 1 else 's'}"

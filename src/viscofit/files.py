@@ -1,0 +1,68 @@
+"""Reading within a size limit, and writing that never leaves half a file."""
+
+import os
+import secrets
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from viscofit.errors import InputError
+
+MAX_FILE_BYTES = 256 * 2**20
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int | None = None) -> bytes:
+    """The content of a file, or of standard input for `-`."""
+    limit = limit or MAX_FILE_BYTES
+    too_large = InputError(f"{path}: the file is larger than the limit of {limit // 2**20} MB. Split it.")
+    try:
+        if str(path) == "-":
+            content = sys.stdin.buffer.read(limit + 1)
+        elif Path(path).is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file in it.")
+        elif Path(path).stat().st_size > limit:
+            raise too_large
+        else:
+            with Path(path).open("rb") as stream:
+                content = stream.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Close it in other programs.") from None
+    if len(content) > limit:
+        raise too_large
+    return content
+
+
+def write_files(contents: Mapping[Path, str | bytes], *, keep: Iterable[str | os.PathLike[str]] = ()) -> None:
+    """Write every file beside its target first, then move them all into place.
+
+    `keep` names the inputs, which are never overwritten.
+    """
+    inputs = {Path(path).resolve() for path in keep}
+    staged: dict[Path, Path] = {}
+    target = Path()
+    try:
+        for target in contents:
+            if target.resolve() in inputs:
+                raise InputError(f"{target}: this is an input and would be overwritten. Write somewhere else.")
+            if target.exists():
+                # Finds a folder in the way, or a file that Excel has locked, before anything is replaced.
+                target.open("ab").close()
+        for target, content in contents.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            staged[target] = target.with_name(f".{secrets.token_hex(6)}.viscofit-part")
+            with staged[target].open("xb") as stream:
+                stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
+                stream.flush()
+                os.fsync(stream.fileno())
+        for target, part in staged.items():
+            part.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror}). Close it in other programs, or write somewhere else."
+        ) from None
+    finally:
+        for part in staged.values():
+            if part.exists():
+                part.unlink()
