@@ -1,0 +1,144 @@
+"""Fully developed, isothermal flow through a round die, for any viscosity model.
+
+Every model here has the form η(γ) = a·master(a·γ), so the wall stress depends on a·γa alone. That one curve is
+tabulated for each set of parameters, and serves every state and every place along the die.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from viscofit.models.definition import Array, Model, Values
+
+# The table runs over ln γ: from below the least rate, to well above the greatest, because the wall shear rate
+# outruns the apparent one as n goes to 0 and because pressure raises a.
+_BELOW, _ABOVE, _STEP, _MOST_NODES = 7.0, 26.0, 0.125, 900
+_MOST_STEPS = 60
+
+
+def _gauss(count: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+_CELL, _LONG_STEP = _gauss(3), _gauss(6)
+
+
+@dataclass(frozen=True)
+class DieFlow:
+    """Pressures in Pa; NaN where no steady flow exists. `exit_stress` is the wall stress at the counter-pressure."""
+
+    pressure_drop: Array
+    exit_stress: Array
+
+
+class _WallStress:
+    """ln τw against ln(a·γa), one curve for each row of parameters.
+
+    By parts, γa = (4/τw³) ∫ τ² γ dτ = (4/3τw³) ∫ (τw³ − τ³) dγ, which needs neither the inverse of τ(γ) nor its
+    slope, and so holds for a stress that saturates and for a yield stress alike.
+    """
+
+    def __init__(self, model: Model, parameters: Values, log_rates: Array) -> None:
+        def stress(rate: Array) -> Array:
+            if model.master:
+                return rate * model.master(parameters, rate)
+            return rate * model.equation(parameters, {"shear_rate": rate}) if "shear_rate" in model.inputs else rate
+
+        usable = np.isfinite(log_rates)
+        low = np.min(log_rates, axis=1, keepdims=True, where=usable, initial=100.0) - _BELOW
+        width = np.max(log_rates - low, where=usable, initial=0.0) + _ABOVE
+        count = min(int(width / _STEP) + 2, _MOST_NODES)
+        step = _STEP if count < _MOST_NODES else width / count
+        rate = np.exp(low + step * np.arange(count))
+        tau = stress(rate)
+        scale = tau[:, count // 2, None]
+        cube = (tau / scale) ** 3
+        pieces = rate[:, :-1] * np.diff(cube)
+        for node, weight in zip(*_CELL, strict=True):
+            inner = rate[:, :-1] * np.exp(node * step)
+            ratio = stress(inner) / scale
+            pieces += weight * step * inner * (cube[:, 1:] - ratio * ratio * ratio)
+        power = np.log(cube[:, 1:2] / cube[:, :1]) / step
+        first = np.maximum(power / (power + 1), 1e-17) * rate[:, :1] * cube[:, :1]
+        apparent = 4 / 3 * np.cumsum(np.hstack([first, np.maximum(pieces, 0)]), axis=1) / cube
+        x = np.maximum.accumulate(np.clip(np.nan_to_num(np.log(apparent)), -400, 400), axis=1)
+        y, slope = np.log(tau), 1 / (4 * rate / apparent - 3)
+        # Cubic Hermite pieces; the last continues as a straight line.
+        gap = np.maximum(np.diff(x), 1e-12)
+        chord, end = np.diff(y) / gap, np.zeros((len(x), 1))
+        square = np.hstack([(3 * chord - 2 * slope[:, :-1] - slope[:, 1:]) / gap, end])
+        cubic = np.hstack([(slope[:, :-1] + slope[:, 1:] - 2 * chord) / gap**2, end])
+        self._pieces = [part.ravel() for part in (x, y, slope, square, cubic)]
+        self._offset = 1000.0 * np.arange(len(x))[:, None]
+        self._keys = (x + self._offset).ravel()
+        self._lowest = x[:, :1]
+
+    def __call__(self, log_rate: Array) -> Array:
+        place = np.searchsorted(self._keys, np.clip(log_rate, self._lowest, 450) + self._offset, side="right") - 1
+        x, y, slope, square, cubic = (part.take(place) for part in self._pieces)
+        gap = log_rate - x
+        inside = np.maximum(gap, 0)
+        return np.exp(y + gap * (slope + inside * (square + inside * cubic)))
+
+
+def solve_die(model: Model, parameters: Values, state: Values) -> DieFlow:
+    """The pressure drop along the die, with the viscosity following the local pressure.
+
+    `state` holds one-dimensional arrays: apparent_shear_rate, length_ratio, counter_pressure and the model's other
+    inputs. Parameters are floats, or columns of shape (sets, 1); the result then has one row for each set.
+    """
+    shape = np.broadcast_shapes(*(np.shape(value) for value in parameters.values()), state["length_ratio"].shape)
+    grid = (shape[0] if len(shape) == 2 else 1, shape[-1])
+
+    def log_rate(pressure: Any) -> Array:
+        local = {**state, "pressure": pressure}
+        if model.shift:
+            factor = model.shift(parameters, local)
+            if model.floor:
+                factor = np.where(state["temperature"] > model.floor[1](parameters), factor, np.nan)
+        else:
+            factor = 1.0 if "shear_rate" in model.inputs else model.evaluate(parameters, local)
+        return np.broadcast_to(np.log(factor * state["apparent_shear_rate"]), grid)
+
+    with np.errstate(all="ignore"):
+        exit_pressure = state["counter_pressure"]
+        at_exit = log_rate(exit_pressure)
+        wall_stress = _WallStress(model, parameters, at_exit)
+        tau = exit_stress = wall_stress(at_exit)
+        remaining = np.broadcast_to(state["length_ratio"], grid)
+        growth = np.abs(log_rate(exit_pressure + 1e5) - at_exit) / 1e5 if "pressure" in model.inputs else np.zeros(1)
+        if not np.any(growth > 0):
+            return DieFlow((4 * tau * remaining).reshape(shape), tau.reshape(shape))
+
+        # Newton's method on L/D = ∫ dp/(4 τw(p)), each step integrating only the stretch that it adds.
+        drop = np.zeros(grid)
+        for _ in range(_MOST_STEPS):
+            step = np.minimum(4 * tau * remaining, np.maximum(2 / growth, 0.5 * drop))
+            settled = ~(np.abs(step) > 1e-5 * drop)
+            if settled.all():
+                drop = drop + step  # Convergence is quadratic: this leaves an error near 1e-10.
+                break
+            nodes, weights = _LONG_STEP if np.any(np.abs(step) * growth > 0.3) else _CELL
+            for node, weight in zip(nodes, weights, strict=True):
+                remaining = remaining - weight * step / (4 * wall_stress(log_rate(exit_pressure + drop + node * step)))
+            drop = drop + step
+            tau = wall_stress(log_rate(exit_pressure + drop))
+            drop = np.where(drop * growth < 200, drop, np.nan)
+        drop = np.where(settled & np.isfinite(drop), drop, np.nan)
+    return DieFlow(drop.reshape(shape), exit_stress.reshape(shape))
+
+
+ENTRANCE_REFERENCE_STRESS = 1e5
+
+
+def entrance_loss(stress: Any, coefficient: Any, exponent: Any, reference: float = ENTRANCE_REFERENCE_STRESS) -> Any:
+    """pe = coefficient · τref · (τw/τref)^exponent, in Pa.
+
+    τw is the exit stress, so the loss does not depend on the die's length, which is Bagley's premise too.
+
+    >>> entrance_loss(4e5, 12.0, 1.5)
+    9600000.0
+    """
+    return coefficient * reference * (stress / reference) ** exponent

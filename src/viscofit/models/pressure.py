@@ -1,0 +1,217 @@
+"""Viscosity against temperature and pressure.
+
+A model that needs the density carries its equation of state's parameters as optional ones of its own, so that a fit
+of it is complete in itself.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from viscofit.models.definition import Array, Model, Spec, Values, coldest, middle_temperature, regress
+from viscofit.models.volume import (
+    AMBIENT,
+    SAHIN_DINC,
+    SIMHA_SOMCYNSKY,
+    STATE,
+    TAIT,
+    contacts_per_segment,
+    lattice_constants,
+    lattice_state,
+    segment_mass,
+    tait,
+)
+
+PUBLISHED_THETA = 1441.3
+_MOLAR_PLANCK = 6.02214076e23 * 6.62607015e-34
+_LATTICE = tuple(replace(spec, optional=True) for spec in SIMHA_SOMCYNSKY.parameters)
+_TAIT = tuple(replace(spec, optional=True) for spec in TAIT.parameters)
+_ETA_REF = Spec("eta_ref", "Pa s", 1e-12, 1e20, log=True)
+_T_REF = Spec("T_ref", "K", 0.0, span=100.0, held=middle_temperature)
+_LEVEL = Spec("a", span=20.0)
+
+
+def occupancy(s: Values) -> Any:
+    """The thermo-occupancy function Yh = (1 − h)/(hT), in 1/K."""
+    return (1 - s["hole_fraction"]) / (s["hole_fraction"] * s["temperature"])
+
+
+def eyring_factor(p: Values, s: Values) -> Any:
+    """η0/η = h/(1 − h) · v · 2 sinh(θ/2T), in m³/mol. The paper's η0 is not the viscosity."""
+    h = s["hole_fraction"]
+    return h / (1 - h) * s["specific_volume"] * segment_mass(p) * 2 * np.sinh(p["theta"] / (2 * s["temperature"]))
+
+
+def _hole_fraction(p: Values, s: Values) -> Any:
+    return np.exp(p["ln_eta_star"] + p["alpha"] * occupancy(s)) / eyring_factor(p, s)
+
+
+def _guess_hole_fraction(state: Values, eta: Array, fixed: Values) -> list[Values]:
+    starts: list[Values] = []
+    for theta in [fixed["theta"]] if "theta" in fixed else (1.0, 500.0, PUBLISHED_THETA, 4000.0):
+        target = np.log(eta * eyring_factor({**fixed, "theta": theta}, state))
+        (level, alpha), _ssr = regress(target, 1.0, occupancy(state))
+        starts.append({"ln_eta_star": level, "alpha": alpha, "theta": theta})
+    return starts
+
+
+def _hole_constants(p: Values) -> dict[str, tuple[Any, str]]:
+    kappa = 3 * np.sqrt(2) * _MOLAR_PLANCK / (contacts_per_segment(p) * np.exp(p["ln_eta_star"]))
+    if "segments" not in p:
+        return {"kappa": (kappa, "")}
+    depth = lattice_constants(p)["potential_depth"][0]
+    return {"kappa": (kappa, ""), "a_prime": (2 * p["alpha"] / ((10 * p["segments"] + 2) * depth), "")}
+
+
+def _four_terms(s: Values) -> tuple[Any, ...]:
+    return 1.0, occupancy(s), np.log(s["hole_fraction"]), 1 / s["temperature"]
+
+
+_FOUR = (_LEVEL, Spec("b", "K", span=100.0), Spec("c_h", span=10.0), Spec("d", "K", span=5000.0))
+
+
+def _any_volume(p: Values, s: Values) -> Values:
+    return lattice_state(p, s) if "V_star" in p else {"specific_volume": tait(p, s)}
+
+
+def _scaling_variable(s: Values, gamma: Any) -> Any:
+    return (1e-3 / s["specific_volume"]) ** gamma / s["temperature"]
+
+
+def _guess_scaling(state: Values, eta: Array, _: Values) -> list[Values]:
+    starts: list[Values] = []
+    for gamma in (2.0, 3.5, 6.0, 10.0):
+        for phi in (0.5, 1.0, 2.5):
+            (a, slope), _ssr = regress(np.log(eta), 1.0, _scaling_variable(state, gamma) ** phi)
+            starts.append({"a": a, "b": abs(slope) ** (1 / phi), "gamma": gamma, "phi": phi})
+    return starts
+
+
+def _vft_terms(s: Values, pole: Any) -> tuple[Any, ...]:
+    pressure, inverse = s["pressure"], 1 / (s["temperature"] - pole)
+    return 1.0, pressure, inverse, pressure * inverse, pressure * pressure * inverse
+
+
+def _guess_vft(state: Values, eta: Array, _: Values) -> list[Values]:
+    return [
+        {**dict(zip("abcde", regress(np.log(eta), *_vft_terms(state, pole))[0], strict=True)), "T0": pole}
+        for pole in float(np.min(state["temperature"])) * np.array([0.0, 0.3, 0.5, 0.65, 0.8])
+    ]
+
+
+def _exp_of_sum(p: Values, names: Any, terms: tuple[Any, ...]) -> Any:
+    return np.exp(sum(p[name] * term for name, term in zip(names, terms, strict=True)))
+
+
+def _guess_simple(state: Values, eta: Array, fixed: Values) -> list[Values]:
+    reference = fixed.get("T_ref", middle_temperature(state, eta))
+    inverse = 1 / state["temperature"] - 1 / reference
+    (level, alpha, b), _ssr = regress(np.log(eta), 1.0, state["pressure"], inverse)
+    return [{"eta_ref": np.exp(level), "alpha": alpha, "B": b, "Z": 0.6, "S0": 1.1, "T_ref": reference}]
+
+
+def _roelands(p: Values, s: Values) -> Any:
+    squeeze = (1 + s["pressure"] / 1.96e8) ** p["Z"]
+    cooling = ((p["T_ref"] - 138) / (s["temperature"] - 138)) ** p["S0"]
+    return np.exp((np.log(p["eta_ref"]) + 9.67) * squeeze * cooling - 9.67)
+
+
+def _model(name: str, formula: str, source: str, specs: tuple[Spec, ...], *functions: Any, **more: Any) -> Model:
+    equation, guess = functions
+    return Model(name, "pressure", formula, source, specs, STATE, equation, guess, defaults=AMBIENT, **more)
+
+
+def _volume_extras(_: Values, s: Values, __: Any) -> Values:
+    return {"density": 1 / s["specific_volume"]} | (
+        {"hole_fraction": s["hole_fraction"]} if "hole_fraction" in s else {}
+    )
+
+
+def _hole_model(name: str, source: str, theta: float | None) -> Model:
+    return _model(
+        name,
+        "ln(η h/(1 − h) v 2 sinh(theta/2T)) = ln_eta_star + alpha Yh, Yh = (1 − h)/(hT)",
+        source,
+        (
+            Spec("ln_eta_star", span=5.0),
+            Spec("alpha", "K", span=100.0),
+            Spec("theta", "K", 1.0, 2e4, log=True, held=theta),
+            *_LATTICE,
+        ),
+        _hole_fraction,
+        _guess_hole_fraction,
+        prepare=lattice_state,
+        extras=_volume_extras,
+        derived=_hole_constants,
+    )
+
+
+MODELS = (
+    _hole_model("hole-fraction", SAHIN_DINC, PUBLISHED_THETA),
+    _hole_model("hole-fraction-theta", f"{SAHIN_DINC}, with theta fitted", None),
+    _model(
+        "hole-fraction-four",
+        "ln η = a + b Yh + c_h ln h + d/T",
+        "An empirical extension of the hole-fraction model",
+        (*_FOUR, *_LATTICE),
+        lambda p, s: _exp_of_sum(p, [spec.name for spec in _FOUR], _four_terms(s)),
+        lambda s, eta, _: [
+            {spec.name: value for spec, value in zip(_FOUR, regress(np.log(eta), *_four_terms(s))[0], strict=True)}
+        ],
+        prepare=lattice_state,
+        extras=_volume_extras,
+    ),
+    _model(
+        "density-scaling",
+        "ln η = a + (b ρ^gamma/T)^phi, ρ in g/cm³",
+        "Thermodynamic scaling of viscosity with density",
+        (
+            _LEVEL,
+            Spec("b", "K", 1e-6, 1e30, log=True, span=4.0),
+            Spec("gamma", "", 0.0, 40.0, span=4.0),
+            Spec("phi", "", 0.05, 20.0, log=True, span=1.0),
+            *_LATTICE,
+            *_TAIT,
+        ),
+        lambda p, s: np.exp(p["a"] + (p["b"] * _scaling_variable(s, p["gamma"])) ** p["phi"]),
+        _guess_scaling,
+        prepare=_any_volume,
+        extras=_volume_extras,
+    ),
+    _model(
+        "vft-pressure",
+        "ln η = a + b p + (c + d p + e p²)/(T − T0)",
+        "Vogel, Fulcher and Tammann's law with pressure terms",
+        (
+            _LEVEL,
+            Spec("b", "1/Pa", span=3e-8),
+            Spec("c", "K", span=3000.0),
+            Spec("d", "K/Pa", span=1e-5),
+            Spec("e", "K/Pa2", span=1e-13),
+            Spec("T0", "K", 0.0, coldest, span=100.0),
+        ),
+        lambda p, s: _exp_of_sum(p, "abcde", _vft_terms(s, p["T0"])),
+        _guess_vft,
+        floor=("T0", lambda p: p["T0"]),
+    ),
+    _model(
+        "barus",
+        "η = eta_ref exp(alpha p + B (1/T − 1/T_ref))",
+        "Barus, with Andrade's law for temperature",
+        (_ETA_REF, Spec("alpha", "1/Pa", span=2e-8), Spec("B", "K", span=3000.0), _T_REF),
+        lambda p, s: (
+            p["eta_ref"] * np.exp(p["alpha"] * s["pressure"] + p["B"] * (1 / s["temperature"] - 1 / p["T_ref"]))
+        ),
+        _guess_simple,
+    ),
+    _model(
+        "roelands",
+        "ln η + 9.67 = (ln eta_ref + 9.67) (1 + p/196 MPa)^Z ((T_ref − 138 K)/(T − 138 K))^S0",
+        "Roelands",
+        (_ETA_REF, Spec("Z", span=0.5), Spec("S0", span=1.0), _T_REF),
+        _roelands,
+        _guess_simple,
+        floor=("Roelands's pole", lambda _: 138.0),
+    ),
+)

@@ -1,0 +1,137 @@
+"""Equations of state: specific volume against temperature and pressure."""
+
+from typing import Any
+
+import numpy as np
+
+from viscofit.models.definition import Array, Model, Spec, Values, regress
+from viscofit.models.shifted import GAS_CONSTANT
+from viscofit.models.simha_somcynsky import A, B, solve_lattice
+
+SAHIN_DINC = "Sahin-Dinc, Acta Phys. Pol. A 2023, 144, 180"
+AMBIENT = {"pressure": 1e5}
+STATE = ("temperature", "pressure")
+
+
+def characteristic_pressure(p: Values) -> Any:
+    """P*, which P* V* M = c R T* ties to the rest where the molar mass is known."""
+    if "molar_mass" in p:
+        return p["c"] * GAS_CONSTANT * p["T_star"] / (p["V_star"] * p["molar_mass"])
+    return p["P_star"]
+
+
+def chain_shape(p: Values) -> tuple[Any, Any]:
+    """s/3c and (s − 1)/s. Without a segment count the liquid is a polymer, and both are 1."""
+    if "segments" not in p:
+        return 1.0, 1.0
+    return p["segments"] / (3 * p["c"]), 1 - 1 / p["segments"]
+
+
+def segment_mass(p: Values) -> Any:
+    """m0 = M/s, in kg/mol."""
+    return GAS_CONSTANT * p["T_star"] / (3 * chain_shape(p)[0] * characteristic_pressure(p) * p["V_star"])
+
+
+def contacts_per_segment(p: Values) -> Any:
+    """qz/s, with qz = 10 s + 2."""
+    return 10 + 2 / p["segments"] if "segments" in p else 10.0
+
+
+def lattice_state(p: Values, s: Values) -> Values:
+    pressure_scale = characteristic_pressure(p)
+    liquid = solve_lattice(s["temperature"] / p["T_star"], s["pressure"] / pressure_scale, *chain_shape(p))
+    return {
+        "specific_volume": liquid.volume * p["V_star"],
+        "hole_fraction": liquid.hole_fraction,
+        "expansivity": liquid.expansivity / p["T_star"],
+        "compressibility": liquid.compressibility / pressure_scale,
+    }
+
+
+def lattice_constants(p: Values) -> dict[str, tuple[Any, str]]:
+    """The quantities of the paper's Table II."""
+    energy = p["T_star"] / (3 * chain_shape(p)[0] * contacts_per_segment(p))
+    return {
+        "segment_mass": (segment_mass(p), "kg/mol"),
+        "segment_volume": (p["V_star"] * segment_mass(p), "m3/mol"),
+        "epsilon_star": (energy, "K"),
+        "potential_depth": (B**2 / A * energy, "K"),
+        "flexibility": (1 / chain_shape(p)[0], ""),
+    }
+
+
+def _guess_lattice(state: Values, volume: Array, fixed: Values) -> list[Values]:
+    """Scan T* and the chain's flexibility or P*; V* then scales the curve onto the data."""
+    starts: list[Values] = []
+    for reduced in (0.02, 0.028, 0.036, 0.045, 0.055):
+        for share in (0.5, 1.0, 2.0):
+            start = {"T_star": float(np.mean(state["temperature"])) / reduced, "V_star": 0.92 * float(np.mean(volume))}
+            start |= {"c": share * (fixed["segments"] + 3) / 9} if "segments" in fixed else {"P_star": share * 8e8}
+            with np.errstate(all="ignore"):
+                ratio = volume / lattice_state({**start, **fixed}, state)["specific_volume"]
+            starts.append({**start, "V_star": start["V_star"] * float(np.mean(ratio))})
+    return starts
+
+
+def tait(p: Values, s: Values) -> Any:
+    """v = (v0 + v1 t + v2 t²)(1 − C ln(1 + p/(B0 exp(−B1 t)))) with t in °C, in m³/kg."""
+    celsius = s["temperature"] - 273.15
+    stiffness = p["B0"] * np.exp(-p["B1"] * celsius)
+    return (p["v0"] + celsius * (p["v1"] + celsius * p["v2"])) * (1 - p["C"] * np.log(1 + s["pressure"] / stiffness))
+
+
+def _guess_tait(state: Values, volume: Array, _: Values) -> list[Values]:
+    celsius = state["temperature"] - 273.15
+    starts: list[Values] = []
+    for stiffness in (5e7, 1.5e8, 4e8):
+        squeeze = 1 - 0.0894 * np.log1p(state["pressure"] / (stiffness * np.exp(-0.004 * celsius)))
+        (v0, v1), _ssr = regress(volume / squeeze, 1.0, celsius - (celsius if np.ptp(celsius) < 2 else 0))
+        starts.append({"v0": v0, "v1": v1, "v2": 0.0, "B0": stiffness, "B1": 0.004, "C": 0.0894})
+    return starts
+
+
+SIMHA_SOMCYNSKY = Model(
+    "simha-somcynsky",
+    "volume",
+    "The lattice-hole equation of state in P/P_star, V/V_star and T/T_star; a polymer where no segments are given",
+    SAHIN_DINC,
+    (
+        Spec("P_star", "Pa", 1e6, 1e11, log=True, span=0.5, optional=True),
+        Spec("V_star", "m3/kg", 1e-6, 1.0, log=True, span=0.2),
+        Spec("T_star", "K", 100.0, 1e6, log=True, span=0.5),
+        Spec("c", "", 0.01, 1e6, log=True, span=0.5, optional=True),
+        Spec("segments", "", 1.0, optional=True),
+        Spec("molar_mass", "kg/mol", 0.0, optional=True),
+    ),
+    STATE,
+    lambda _, s: s["specific_volume"],
+    _guess_lattice,
+    output="specific_volume",
+    defaults=AMBIENT,
+    prepare=lattice_state,
+    extras=lambda _, s, volume: (
+        {"density": 1 / volume} | {name: s[name] for name in ("hole_fraction", "expansivity", "compressibility")}
+    ),
+    derived=lattice_constants,
+)
+TAIT = Model(
+    "tait",
+    "volume",
+    "v = (v0 + v1 t + v2 t²)(1 − C ln(1 + p/(B0 exp(−B1 t)))), t in °C",
+    "Tait",
+    (
+        Spec("v0", "m3/kg", span=1e-3),
+        Spec("v1", "m3/(kg K)", span=3e-6),
+        Spec("v2", "m3/(kg K2)", span=2e-8),
+        Spec("B0", "Pa", 1e4, 1e13, log=True),
+        Spec("B1", "1/K", span=0.01),
+        Spec("C", "", 0.0, 1.0, span=0.1, held=0.0894),
+    ),
+    STATE,
+    tait,
+    _guess_tait,
+    output="specific_volume",
+    defaults=AMBIENT,
+    extras=lambda _, __, volume: {"density": 1 / volume},
+)
+MODELS = (SIMHA_SOMCYNSKY, TAIT)
