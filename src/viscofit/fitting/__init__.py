@@ -1,0 +1,1 @@
+"""The one least-squares engine: bounds, fixing, covariance, bands and model comparison."""

@@ -1,0 +1,79 @@
+"""First-order propagation of a covariance, and the coverage factor for a band."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from viscofit.errors import InputError
+from viscofit.fitting.engine import Estimate
+from viscofit.models.definition import Array, Model, Values
+
+
+def gradient(
+    function: Callable[[Values], Any], model: Model, values: Values, names: Sequence[str], covariance: Array
+) -> Array:
+    """Central differences of `function(parameters)`, one row for each name."""
+    rows = []
+    with np.errstate(all="ignore"):
+        for name, variance in zip(names, np.diag(covariance), strict=True):
+            value = values[name]
+            size = abs(value) if model.spec(name).log else max(abs(value), min(np.sqrt(variance), 1e3 * abs(value)))
+            step = 1e-6 * (size or np.sqrt(variance) or 1.0)
+            above, below = (np.asarray(function({**values, name: value + sign * step})) for sign in (1, -1))
+            # Differencing the logarithm is exact for the exponential laws, whose parameters nearly cancel.
+            logarithmic = np.sqrt(above) * np.sqrt(below) * np.log(above / below)
+            rows.append(np.where((above > 0) & (below > 0), logarithmic, above - below) / (2 * step))
+    return np.array(rows)
+
+
+def propagate(
+    function: Callable[[Values], Any], model: Model, values: Values, names: Sequence[str], covariance: Array
+) -> Array:
+    """The standard uncertainty of `function(parameters)`."""
+    slopes = gradient(function, model, values, names, covariance)
+    with np.errstate(all="ignore"):
+        return np.sqrt(np.maximum(np.einsum("i...,ij,j...->...", slopes, covariance, slopes), 0.0))
+
+
+def carry(estimate: Estimate, names: Sequence[str], covariance: Array, status: Mapping[str, str]) -> Estimate:
+    """Add the uncertainty of parameters that the fit held at values measured elsewhere.
+
+    Had those been different, the fitted ones would have moved to make up for it; the joint covariance keeps that.
+    """
+    if estimate.covariance is None or not names:
+        return estimate
+    problem = replace(estimate.problem, prepared=False)
+    model, values = problem.model, estimate.values
+    pull = gradient(lambda p: model.evaluate(p, problem.state), model, values, names, covariance).T
+    pull = pull / estimate.predicted[:, None] if problem.relative else pull
+    pull = pull if problem.sigma is None else pull / problem.sigma[:, None]
+    norms = np.maximum(np.linalg.norm(estimate.jacobian, axis=0), 1e-300)
+    response = -np.linalg.lstsq(estimate.jacobian / norms, np.nan_to_num(pull), rcond=1e-9)[0] / norms[:, None]
+    response *= np.array([values[name] if model.spec(name).log else 1.0 for name in estimate.names])[:, None]
+    linked = np.vstack([response, np.eye(len(names))])
+    joint = linked @ covariance @ linked.T
+    own = len(estimate.names)
+    joint[:own, :own] += estimate.covariance
+    return replace(
+        estimate,
+        names=[*estimate.names, *names],
+        covariance=(joint + joint.T) / 2,
+        status={**estimate.status, **status},
+    )
+
+
+def coverage_factor(level: float, degrees_of_freedom: float | None) -> float:
+    """Student's t for a two-sided interval; the normal quantile where the degrees of freedom are None or infinite.
+
+    >>> round(coverage_factor(0.95, 10), 3), round(coverage_factor(0.95, None), 3)
+    (2.228, 1.96)
+    """
+    from scipy.special import ndtri, stdtrit
+
+    if not 0 < level < 1:
+        raise InputError(f"The level of an interval lies between 0 and 1, such as 0.95; {level} does not.")
+    if degrees_of_freedom is None or np.isinf(degrees_of_freedom):
+        return float(ndtri(0.5 + level / 2))
+    return float(stdtrit(degrees_of_freedom, 0.5 + level / 2))

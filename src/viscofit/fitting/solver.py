@@ -1,0 +1,137 @@
+"""Bounded Levenberg-Marquardt for many small problems at once.
+
+Several starts, or every fold of a cross-validation, advance together in one NumPy call for each step. On problems of
+this size the cost of a call outweighs its arithmetic, so a batch costs little more than one problem.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from viscofit.models.definition import Array
+
+# Takes points (rows, parameters) and the problem that each row belongs to; gives residuals (rows, readings).
+Residuals = Callable[[Array, Array], Array]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One row for each problem."""
+
+    x: Array
+    cost: Array
+    converged: Array
+
+
+def sum_of_squares(residuals: Array) -> Array:
+    cost = np.einsum("ij,ij->i", residuals, residuals)
+    return np.where(cost < np.inf, cost, np.inf)
+
+
+def minimise(
+    residuals: Residuals,
+    start: Array,
+    lower: Array,
+    upper: Array,
+    span: Array,
+    *,
+    tolerance: float,
+    most_steps: int,
+    race: bool = False,
+) -> Solution:
+    """Minimise each problem's sum of squares from its row of `start`. `span` is the scale of each parameter.
+
+    In a `race` the rows are starts of one problem, and a row stops once it is plain that it will not win.
+    """
+    count, size = start.shape
+    which: Array = np.arange(count)
+    x = np.clip(start, lower, upper)
+    r = residuals(x, which)
+    cost = sum_of_squares(r)
+    best = Solution(x.copy(), cost.copy(), np.zeros(count, bool))
+    damping: Array = np.full(count, 1e-5)
+    scale: Array = np.zeros((count, size))
+    identity = np.eye(size)
+    keep = np.isfinite(cost)
+
+    for _ in range(most_steps):
+        if not keep.all():
+            which, x, r, cost, damping, scale = (array[keep] for array in (which, x, r, cost, damping, scale))
+            if not len(which):
+                break
+        nudge = np.where(x + 1e-7 * span > upper, -1e-7, 1e-7) * span
+        moved = residuals((x[:, None] + nudge[:, None] * identity).reshape(-1, size), np.repeat(which, size))
+        jacobian = (moved.reshape(len(x), size, -1) - r[:, None]) / nudge[..., None]
+        jacobian[~np.isfinite(jacobian)] = 0.0
+        curvature = jacobian @ jacobian.transpose(0, 2, 1)
+        gradient = (jacobian @ r[..., None])[..., 0]
+        # The running maximum keeps a parameter that has lost its influence from running away.
+        scale = np.maximum(0.5 * scale, np.maximum(curvature.diagonal(0, 1, 2), 1e-14 * cost[:, None] / span**2))
+        system = curvature + (damping[:, None] * scale + 1e-200)[..., None] * identity
+
+        step, system, pinned = _bounded_step(system, gradient, lower - x, upper - x)
+        step /= np.maximum(1.0, np.abs(step / np.maximum(2 * span, 0.1 * np.abs(x))).max(axis=1, keepdims=True))
+        expected = r + (step[:, None] @ jacobian)[:, 0]
+        promised = cost - sum_of_squares(expected)
+        trial = np.minimum(np.maximum(x + step, lower), upper)
+        if np.all((np.abs(promised) <= tolerance * cost) & (damping < 1e-4)):
+            best.converged[which] = True
+            break
+        trial_r = residuals(trial, which)
+        trial_cost = sum_of_squares(trial_r)
+
+        # In a curved valley, a second solve against what the linear model missed bends the step along the floor.
+        bent = (cost - trial_cost < 0.7 * promised) & (trial_cost < np.inf) & (promised > tolerance * cost)
+        if bent.any():
+            rows = np.flatnonzero(bent)
+            missed = np.where(pinned[rows, :, None], 0.0, jacobian[rows] @ (trial_r - expected)[rows, :, None])
+            second = np.clip(trial[rows] - _solve(system[rows], missed), lower, upper)
+            second_r = residuals(second, which[rows])
+            second_cost = sum_of_squares(second_r)
+            wins = second_cost < trial_cost[rows]
+            trial[rows[wins]], trial_r[rows[wins]], trial_cost[rows[wins]] = (
+                second[wins],
+                second_r[wins],
+                second_cost[wins],
+            )
+
+        gain = cost - trial_cost
+        better = gain > 0
+        settled = (np.abs(promised) <= tolerance * cost) & (damping < 1e-4) | (damping > 1e7)
+        settled |= (np.abs(step) < 1e-11 * span).all(axis=1)
+        factor = np.where(gain > 0.6 * promised, 0.05, np.where(gain > 0.2 * promised, 0.5, 2.0))
+        damping = np.maximum(damping * np.where(better, factor, 12.0), 1e-15)
+        x[better], r[better], cost[better] = trial[better], trial_r[better], trial_cost[better]
+        best.x[which], best.cost[which] = x, cost
+        best.converged[which] = settled | (np.abs(gain) < 1e-4 * cost)
+        keep = ~settled
+        if race and best.converged[leader := np.argmin(best.cost)]:
+            keep &= cost - 20 * np.maximum(gain, np.abs(promised)) < 0.99 * best.cost[leader]
+    return best
+
+
+def _solve(system: Array, right: Array) -> Array:
+    try:
+        return np.linalg.solve(system, right)[..., 0]
+    except np.linalg.LinAlgError:
+        return (np.linalg.pinv(np.nan_to_num(system)) @ right)[..., 0]
+
+
+def _bounded_step(system: Array, gradient: Array, room_below: Array, room_above: Array) -> tuple[Array, Array, Array]:
+    """The damped step, solved again with each parameter pinned that it would carry past a bound."""
+    pinned = (room_below >= 0) & (gradient > 0) | (room_above <= 0) & (gradient < 0)
+    step = np.zeros_like(gradient)
+    reduced, right = system, -gradient
+    for _ in range(gradient.shape[1] + 1):
+        if pinned.any():
+            forced = np.where(pinned, step, 0.0)
+            right = np.where(pinned, forced, -gradient - (system @ forced[..., None])[..., 0])
+            reduced = np.where(pinned[:, None] | pinned[..., None], np.eye(gradient.shape[1]), system)
+        free_step = _solve(reduced, right[..., None])
+        step = np.minimum(np.maximum(free_step, room_below), room_above)
+        crossing = (step != free_step) & ~pinned
+        if not crossing.any():
+            break
+        pinned = pinned | crossing
+    return step, reduced, pinned

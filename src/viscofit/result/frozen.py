@@ -1,0 +1,65 @@
+"""Between plain JSON values and their read-only twins."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from math import isfinite
+from typing import Any, NoReturn
+
+import numpy as np
+
+
+class FrozenDict(dict[str, Any]):
+    """A dict that refuses changes. Unlike a mapping proxy it can be pickled, so results can cross processes."""
+
+    __slots__ = ()
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("A result cannot be changed. Take a copy with to_dict().")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+def freeze(value: Any) -> Any:
+    """Read-only containers of Python's own scalars, with None for whatever is not finite."""
+    if isinstance(value, float):
+        return float(value) if isfinite(value) else None
+    if value is None or type(value) in (str, int, bool, FrozenDict):
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        return freeze(value.tolist())
+    if isinstance(value, list | tuple):
+        return tuple([freeze(item) for item in value])
+    if isinstance(value, Mapping):
+        return FrozenDict({key: freeze(item) for key, item in value.items()})
+    return value
+
+
+def freeze_fields(instance: Any) -> None:
+    for name, value in vars(instance).items():
+        object.__setattr__(instance, name, freeze(value))
+
+
+def thaw(value: Any) -> Any:
+    """Plain dicts and lists, ready for JSON."""
+    if isinstance(value, tuple | list):
+        return [thaw(item) for item in value]
+    if isinstance(value, dict):
+        return {key: thaw(item) for key, item in value.items()}
+    if value is not None and not isinstance(value, float | str) and is_dataclass(value):
+        return {item.name: thaw(getattr(value, item.name)) for item in fields(value)}
+    return value
+
+
+def rows_of(columns: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """One read-only row for each element of the columns. A scalar fills its column."""
+    count = max((len(column) for column in columns.values() if isinstance(column, list | np.ndarray)), default=1)
+    cells = []
+    for column in columns.values():
+        if isinstance(column, np.ndarray) and (column.dtype.kind != "f" or np.isfinite(column).all()):
+            cells.append(column.tolist())
+        else:
+            cells.append(freeze(column) if isinstance(column, list | np.ndarray) else [freeze(column)] * count)
+    return [FrozenDict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]

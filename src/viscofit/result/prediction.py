@@ -1,0 +1,204 @@
+"""A fit's value at a state, with its uncertainty; and the temperature at which it takes a value."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from viscofit.errors import AnalysisError, InputError, Notice, unknown
+from viscofit.models.definition import Array, Values
+from viscofit.quantities import QUANTITIES, label
+from viscofit.result.fit import Fit, definition, uncertainty_of, values_of
+from viscofit.result.values import Prediction
+from viscofit.units import show
+
+STATE_NAMES = ("temperature", "pressure", "shear_rate", "nominal_viscosity", "time")
+TARGET_NAMES = ("viscosity", "kinematic_viscosity")
+# How far past the fitted range still counts as inside it: a sensor's jitter, and the atmosphere for a gauge pressure.
+_SLACK = {"temperature": 0.5, "pressure": 1.1e5}
+# A fit's warnings that bear on every number taken from it.
+_LASTING = (
+    "assumed",
+    "published",
+    "changed",
+    "poor-fit",
+    "undetermined",
+    "not-converged",
+    "not-monotonic",
+    "no-bagley",
+    "cox-merz",
+    "short-record",
+)
+
+
+def curve(fit: Fit, state: Values) -> Prediction:
+    """The fit at a complete state, unchecked: NaN where the model does not exist."""
+    model = definition(fit)
+    return _with_uncertainty(fit, fit.quantity, lambda p: model.evaluate(p, state), misfit=True)
+
+
+def _with_uncertainty(fit: Fit, quantity: str, function: Callable[[Values], Any], *, misfit: bool) -> Prediction:
+    value, uncertainty = np.asarray(function(values_of(fit))), uncertainty_of(fit, function)
+    if uncertainty is not None and misfit and fit.statistics.get("misfit"):
+        uncertainty = np.hypot(uncertainty, fit.statistics["misfit"] * value)
+    uncertainty = None if uncertainty is None else np.asarray(uncertainty)[()]
+    return Prediction(quantity, value[()], uncertainty, fit.statistics.get("degrees_of_freedom"))
+
+
+def predict(fit: Fit, given: Values) -> Prediction:
+    """Check the state, refuse it where the model does not exist, and say what is assumed or extrapolated."""
+    state = _checked(given)
+    if targets := [name for name in TARGET_NAMES if name in state]:
+        if len(targets) > 1 or "temperature" in state:
+            raise InputError("Give a temperature to get the viscosity, or one viscosity to get the temperature.")
+        return _solve_for_temperature(fit, targets[0], state.pop(targets[0]), state)
+    model, values = definition(fit), values_of(fit)
+    notices = complete_state(fit, state)
+    if model.floor and np.any(state["temperature"] <= (floor := model.floor[1](values))):
+        raise AnalysisError(
+            f"{fit.model} does not exist at or below {model.floor[0]} = {show(floor, 'temperature')}, and "
+            f"{show(float(np.min(state['temperature'])), 'temperature')} was asked for. Choose a higher temperature."
+        )
+    prediction = curve(fit, state)
+    missing = ~(np.isfinite(prediction.value) & ((prediction.value > 0) | (fit.quantity == "distance")))
+    if np.any(missing):
+        where = ", ".join(show(float(state[name][missing].flat[0]), name) for name in model.inputs)
+        lacks = f"finite, positive {label(fit.quantity)}"
+        if model.prepare and np.isnan(model.prepare(values, state)["specific_volume"]).any():
+            lacks = "liquid solution"
+        raise AnalysisError(f"{fit.model} has no {lacks} at {where}. Choose a state nearer the fitted range.")
+    notices += _range_notices(fit, state, given)
+    if prediction.uncertainty is None:
+        notices.append(
+            Notice("uncertainty-unknown", "These parameters have no covariance: the uncertainty is unknown.")
+        )
+    notices += [notice for notice in fit.warnings if notice.code in _LASTING]
+    return replace(prediction, warnings=tuple(notices), others=_others(fit, state))
+
+
+def _checked(given: Values) -> dict[str, Array]:
+    state = {}
+    for name, value in given.items():
+        if name not in STATE_NAMES + TARGET_NAMES:
+            raise unknown("state", name, STATE_NAMES + TARGET_NAMES)
+        if value is None:
+            continue
+        try:
+            state[name] = array = np.asarray(value, float)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be a number or an array of numbers, in SI units.") from None
+        allowed = np.isfinite(array) & (
+            (array >= 0 if name == "shear_rate" else array > 0) | (name in ("pressure", "time"))
+        )
+        if not allowed.all():
+            raise InputError(f"The {label(name)} cannot be {array[~allowed].flat[0]:g} {QUANTITIES[name].unit}.")
+    try:
+        return dict(zip(state, np.broadcast_arrays(*state.values()), strict=True))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in state.items())
+        raise InputError(f"The states' shapes do not broadcast together: {shapes}.") from None
+
+
+def depends_on(fit: Fit) -> list[str]:
+    """The inputs that change this fit's value."""
+    idle = {
+        "pressure": "D3" in fit.parameters and fit.parameters["D3"].value == 0,
+        "shear_rate": fit.model == "newtonian",
+    }
+    return [name for name in definition(fit).inputs if not idle.get(name)]
+
+
+def complete_state(fit: Fit, state: dict[str, Array], *, leave: tuple[str, ...] = ()) -> list[Notice]:
+    """Fill in the inputs that have a default, and refuse a state that lacks another."""
+    model, notices = definition(fit), []
+    shape = np.broadcast_shapes(*(np.shape(value) for value in state.values()))
+    for name in model.inputs:
+        if name in state or name in leave:
+            continue
+        if name not in model.defaults:
+            raise InputError(f"{fit.model} needs the {label(name)}. Give it with --{name.replace('_', '-')}.")
+        state[name] = np.full(shape, model.defaults[name])
+        if name in depends_on(fit):
+            notices.append(Notice("assumed", f"No {name} was given; {show(model.defaults[name], name)} is assumed."))
+    return notices
+
+
+def _range_notices(fit: Fit, state: Values, given: Values) -> list[Notice]:
+    notices = []
+    for name, asked in state.items():
+        stated, matters = given.get(name) is not None, name in depends_on(fit)
+        if name not in fit.range:
+            if stated and name not in definition(fit).inputs:
+                notices.append(Notice("ignored", f"{fit.model} does not depend on {label(name)}; it has no effect."))
+            continue
+        low, high = fit.range[name]
+        outside = (asked < low - _SLACK.get(name, 1e-3 * abs(low))) | (asked > high + _SLACK.get(name, 1e-3 * high))
+        if np.any(outside) and (stated or matters):
+            span = show(low, name) + (f" to {show(high, name)}" if high > low else "")
+            effect = "this is an extrapolation" if matters else f"the model ignores {label(name)}, and holds only there"
+            at = show(float(asked[outside].flat[0]), name)
+            notices.append(Notice("extrapolation", f"The {label(name)} {at} is outside the range {span}: {effect}."))
+    return notices
+
+
+def _outputs(fit: Fit, parameters: Values, state: Values) -> Values:
+    model = definition(fit)
+    value = model.evaluate(parameters, state)
+    with np.errstate(all="ignore"):
+        extras = model.extras(parameters, model.prepared(parameters, state), value) if model.extras else {}
+    return {**extras, fit.quantity: value}
+
+
+def _others(fit: Fit, state: Values) -> dict[str, Prediction]:
+    def other(name: str) -> Prediction:
+        prediction = _with_uncertainty(
+            fit, name, lambda p: _outputs(fit, p, state)[name], misfit=name in (*TARGET_NAMES, _twin(fit))
+        )
+        # What no fitted parameter moves, such as a density from published constants, has an unknown uncertainty.
+        return prediction if np.any(prediction.uncertainty) else replace(prediction, uncertainty=None)
+
+    return {name: other(name) for name in _outputs(fit, values_of(fit), state) if name != fit.quantity}
+
+
+def _twin(fit: Fit) -> str:
+    return "density" if fit.quantity == "specific_volume" else ""
+
+
+def _solve_for_temperature(fit: Fit, quantity: str, target: Array, state: dict[str, Array]) -> Prediction:
+    model, values = definition(fit), values_of(fit)
+    if "temperature" not in model.inputs:
+        raise AnalysisError(f"{fit.model} does not depend on temperature, so no temperature can be solved for.")
+    given = dict(state)
+    state["temperature"] = np.full(target.shape, 300.0)
+    assumed = complete_state(fit, state)
+    if quantity not in _outputs(fit, values, state):
+        raise InputError(f"This fit gives {label(fit.quantity)} and knows no density. Give the target as that.")
+
+    def excess(temperature: Array, at: Values) -> Array:
+        with np.errstate(all="ignore"):
+            return np.log(_outputs(fit, values, {**at, "temperature": temperature})[quantity] / at["target"])
+
+    # Of several crossings, take the falling one nearest the fitted range.
+    low, high = fit.range.get("temperature", (273.15, 473.15))
+    floor = max(float(model.floor[1](values)), 1.0) if model.floor else 1.0
+    grid = np.unique(np.concatenate([floor + np.geomspace(1e-6, 3 * high, 300), np.linspace(low, high, 200)]))
+    state["target"] = target
+    scan = excess(grid, {name: value[..., None] for name, value in state.items()})
+    falling = (scan[..., :-1] >= 0) & (scan[..., 1:] < 0)
+    if not np.all(reached := falling.any(axis=-1)):
+        wanted = show(float(target[~reached].flat[0]), quantity)
+        raise AnalysisError(f"{fit.model} does not reach {wanted} at any temperature. Choose a viscosity in its range.")
+    index = np.argmin(np.where(falling, np.abs(grid[:-1] - (low + high) / 2), np.inf), axis=-1)
+    below, above = grid[index], grid[index + 1]
+    for _ in range(50):
+        middle = (below + above) / 2
+        too_cold = excess(middle, state) >= 0
+        below, above = np.where(too_cold, middle, below), np.where(too_cold, above, middle)
+    forward = predict(fit, {**given, "temperature": above})
+    found = forward if quantity == fit.quantity else forward.others[quantity]
+    step = np.minimum(1e-3, (above - floor) / 10)
+    slope = (excess(above + step, state) - excess(above - step, state)) / (2 * step)
+    uncertainty = None if found.uncertainty is None else (found.uncertainty / target / np.abs(slope))[()]
+    notices = tuple(dict.fromkeys([*assumed, *forward.warnings]))
+    return Prediction("temperature", above[()], uncertainty, forward.degrees_of_freedom, notices)

@@ -1,0 +1,65 @@
+"""Numbers with their uncertainty. An unknown uncertainty is None."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from viscofit.errors import Notice
+from viscofit.fitting.propagation import coverage_factor
+from viscofit.result.frozen import freeze_fields
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A model's parameter in SI units. `status` is free, fixed, at-bound or undetermined."""
+
+    value: float
+    uncertainty: float | None
+    unit: str
+    status: str
+
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A quantity that follows from a fit, in SI units, with its standard uncertainty."""
+
+    value: float | None
+    uncertainty: float | None
+    unit: str
+
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A quantity at the states asked for: floats for scalar states, arrays otherwise.
+
+    `others` holds what else the model gives there, such as density and hole fraction.
+    """
+
+    quantity: str
+    value: Any
+    uncertainty: Any
+    degrees_of_freedom: float | None = None
+    warnings: tuple[Notice, ...] = ()
+    others: Mapping[str, "Prediction"] = field(default_factory=dict)
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """(low, high) by Student's t; (None, None) where the uncertainty is unknown.
+
+        A viscosity's interval is symmetric in its logarithm, so it never reaches below zero.
+        """
+        factor = coverage_factor(level, self.degrees_of_freedom)
+        if self.uncertainty is None:
+            return None, None
+        half = factor * self.uncertainty
+        if self.quantity.endswith("viscosity"):
+            ratio = np.exp(np.minimum(half / self.value, 200.0))
+            return self.value / ratio, self.value * ratio
+        return self.value - half, self.value + half
