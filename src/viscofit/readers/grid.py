@@ -1,0 +1,220 @@
+"""Find the tables in rows of cells by their structure: a header, perhaps a units row, then rows of numbers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from viscofit.errors import InputError
+from viscofit.readers import limits
+from viscofit.readers.headers import fold, read_heading, split_conditions, unit_cell
+from viscofit.readers.numbers import is_missing, is_number
+
+Cell = str | float
+Row = Sequence[Cell]
+Line = tuple[int, Row]
+
+_SUMMARY = re.compile(
+    r"(?i)\W*(?:mean|average|avg|median|sum|total|totals|subtotal|min|max|minimum|maximum|std|stdev|sd|count|"
+    r"standard deviation|std\W*dev|mittelwert|summe|gesamt|standardabweichung|moyenne|somme|écart.type)\W*"
+)
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/]{2,6}[0!?]*$)|//|%)")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A text file, or one sheet. `separator` is None for a sheet."""
+
+    origin: str
+    sheet: str | None
+    rows: list[Row]
+    separator: str | None
+
+
+@dataclass
+class Block:
+    header_row: int
+    header: list[str]
+    units: list[str]
+    # The lines since the table before: titles and settings.
+    preamble: list[Line]
+    # The columns that hold numbers in the first row.
+    numeric: list[int]
+    row_numbers: list[int] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+
+    def add(self, number: int, row: Row) -> None:
+        self.row_numbers.append(number)
+        self.rows.append(row)
+
+
+def text_of(cell: Cell) -> str:
+    return cell.strip() if isinstance(cell, str) else f"{cell:.12g}"
+
+
+def filled(row: Row) -> list[str]:
+    return [text for cell in row if (text := text_of(cell))]
+
+
+def find_blocks(grid: Grid) -> tuple[list[Block], list[Line]]:
+    """The tables, and the lines among or below the readings that were passed over."""
+    blocks: list[Block] = []
+    passed: list[Line] = []
+    pending: list[Line] = []
+    for number, row in enumerate(grid.rows, 1):
+        if len(row) > limits.MAX_COLUMNS:
+            raise InputError(f"{grid.origin}, row {number}: more than the limit of {limits.MAX_COLUMNS:,} columns.")
+        block = blocks[-1] if blocks else None
+        if block and not pending and _is_plain_reading(row, block):
+            block.add(number, row)
+        elif not filled(row):
+            continue
+        elif not _holds_readings(row):
+            pending.append((number, row))
+        elif (new := _start_block(pending, row, grid, first=block is None)) and not _continues(block, new):
+            if len(blocks) == limits.MAX_SERIES:
+                raise InputError(f"{grid.origin}: more than the limit of {limits.MAX_SERIES:,} tables. Split the file.")
+            # Broken readings straight below a table belong to it, not to the next one's title.
+            while block and new.preamble and _is_broken_reading(new.preamble[0], block):
+                block.add(*new.preamble.pop(0))
+            blocks.append(new)
+            new.add(number, row)
+            pending = []
+        elif block and _fits(row, block):
+            for line in [] if new else pending:
+                if _is_broken_reading(line, block):
+                    block.add(*line)
+                else:
+                    passed.append(line)
+            block.add(number, row)
+            pending = []
+        else:
+            pending.append((number, row))
+    for line in pending if blocks else []:
+        if _is_broken_reading(line, blocks[-1]):
+            blocks[-1].add(*line)
+        else:
+            passed.append(line)
+    if not blocks:
+        passed = pending
+    return blocks, passed
+
+
+def _is_plain_reading(row: Row, block: Block) -> bool:
+    """The common case, quickly."""
+    return (
+        len(row) > block.numeric[-1]
+        and all(is_number(row[column]) for column in block.numeric)
+        and (block.numeric[0] == 0 or not _is_remark(row))
+    )
+
+
+def _is_remark(row: Row) -> bool:
+    """A comment, a `Name:` setting, or a line of totals."""
+    first = next((cell for cell in row if text_of(cell)), "")
+    if not isinstance(first, str):
+        return False
+    return bool(_COMMENT.match(first) or first.rstrip().endswith(":") or _SUMMARY.fullmatch(first))
+
+
+def _holds_readings(row: Row) -> bool:
+    return not _is_remark(row) and any(map(is_number, row)) and not _is_header(row)
+
+
+def _fits(row: Row, block: Block) -> bool:
+    """Whether a row with a number in it is one of this table's readings."""
+    cells = [row[column] for column in block.numeric if column < len(row)]
+    numbers = sum(map(is_number, cells))
+    words = len(cells) - numbers - sum(map(is_missing, cells))
+    return numbers > words or (not words and sum(map(is_number, row)) > 0)
+
+
+def _is_broken_reading(line: Line, block: Block) -> bool:
+    """A row among the readings that has a number, and text where others belong: to be refused, not passed over."""
+    number, row = line
+    cells = [row[column] for column in block.numeric if column < len(row)]
+    if number != block.row_numbers[-1] + 1 or _is_remark(row) or _is_header(row):
+        return False
+    return any(map(is_number, cells)) and len(filled(cells)) == len(block.numeric)
+
+
+def _known(row: Row) -> int:
+    headings = [read_heading(cell) for cell in filled(row) if not is_number(cell)]
+    return sum(heading.quantity is not None or bool(heading.conditions) for heading in headings)
+
+
+def _is_header(row: Row) -> bool:
+    """Two known names outweigh a number in the row, such as a column headed `1`."""
+    words = [cell for cell in filled(row) if not is_number(cell) and len(cell) > 1]
+    return len(words) >= 2 and len(words) > len(filled(row)) / 2 and _known(words) >= 2
+
+
+def _start_block(pending: list[Line], row: Row, grid: Grid, *, first: bool) -> Block | None:
+    """The table that begins with this row, if one of the lines above it is a header."""
+    numeric = [column for column, cell in enumerate(row) if is_number(cell)]
+    best: tuple[tuple[int, int], int, list[str]] | None = None
+    for index in range(max(0, len(pending) - 6), len(pending)):
+        cells = [text_of(cell) for cell in pending[index][1]]
+        cells = _join_words(cells, len(row)) if grid.separator == " " else cells
+        covered = sum(column < len(cells) and bool(cells[column]) for column in numeric)
+        words = [cell for cell in cells if cell and not is_number(cell)]
+        if not words or covered < max(len(numeric) / 2, 1) or (len(words) < len(filled(cells)) and _known(cells) < 2):
+            continue
+        if len(numeric) < 2 and not (_known(cells) and not cells[0].endswith(":") and len(words) >= len(filled(row))):
+            continue
+        units_row = index > 0 and best is not None and _is_units_row(cells)
+        score = (0 if units_row else _known(cells), covered - 100 * units_row)
+        if (best is None or score >= best[0]) and (score[0] or first or len(words) >= len(numeric)):
+            best = (score, index, cells)
+    if best is None or (not first and len(filled(best[2])) < 2):
+        return None
+    _, index, header = best
+    units = [""] * len(header)
+    for _, line in pending[index + 1 :]:
+        cells = [text_of(cell) for cell in line][: len(header)]
+        if grid.separator == " " and len(line) != len(header):
+            cells = _join_units([text_of(cell) for cell in line], len(header))
+        is_units = _is_units_row(cells)
+        for column, cell in enumerate(cells):
+            if cell and split_conditions(cell)[1] and not (is_units and unit_cell(cell)):
+                spanning = next((name for name in reversed(header[: column + 1]) if name), "")
+                header[column] = f"{cell} {spanning if not header[column] else header[column]}"
+            elif cell and is_units:
+                units[column] = cell if (unit := unit_cell(cell)) is None else unit
+    return Block(pending[index][0], header, units, pending[:index], numeric)
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    texts = [cell for cell in cells if cell]
+    return 2 * sum(unit_cell(cell.lstrip("# ")) is not None for cell in texts) >= max(len(texts), 1)
+
+
+def _continues(block: Block | None, new: Block) -> bool:
+    """A header repeated without a gap or a title is a page break."""
+    if block is None or new.preamble or new.header_row != block.row_numbers[-1] + 1:
+        return False
+    return list(map(fold, new.header)) == list(map(fold, block.header)) and new.units == block.units
+
+
+def _join_words(words: list[str], width: int) -> list[str]:
+    """The words of a space-separated header, grouped into `width` columns so that most of them are understood."""
+    words = words[1:] if words[0] in ("#", "%", "//") else words
+    if not width < len(words) <= 60:
+        return words if len(words) == width else []
+    # best[i][k]: the highest score of the first i words as k columns, and those columns.
+    best: list[dict[int, tuple[int, list[str]]]] = [{0: (0, [])}, *({} for _ in words)]
+    for end in range(1, len(words) + 1):
+        for start in range(max(0, end - 6), end):
+            text = " ".join(words[start:end])
+            heading = read_heading(text)
+            gain = (end - start) * (2 if heading.unit else 1 if heading.quantity else 0)
+            gain -= 100 * any(word.endswith("]") for word in words[start : end - 1])
+            for count, (score, columns) in best[start].items():
+                if count < width and score + gain > best[end].get(count + 1, (-(10**6), []))[0]:
+                    best[end][count + 1] = (score + gain, [*columns, text])
+    return best[-1].get(width, (0, []))[1]
+
+
+def _join_units(words: list[str], width: int) -> list[str]:
+    """`Pa s` in a space-separated units row is one unit."""
+    text = re.sub(r"(?i)(Pa) (s)\b", r"\1.\2", " ".join(words)).lstrip("#% ")
+    return cells if len(cells := text.split()) == width else []

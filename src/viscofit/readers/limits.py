@@ -1,0 +1,8 @@
+"""Limits far above real use, so that a hostile or mistaken file is refused at once."""
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 50_000_000
+MAX_SERIES = 5_000
+MAX_UNPACKED_BYTES = 1024 * 2**20
+MAX_XML_DEPTH = 64

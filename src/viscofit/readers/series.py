@@ -1,0 +1,176 @@
+"""Naming, splitting, joining and choosing the series of a file."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from viscofit.errors import InputError, Notice, listing, unknown
+from viscofit.models.definition import Array
+from viscofit.readers import limits
+from viscofit.readers.grid import Block, filled, text_of
+from viscofit.readers.grouping import levels
+from viscofit.readers.headers import fold, read_heading
+from viscofit.readers.numbers import is_number
+from viscofit.readers.table import Table, joined
+from viscofit.units import show
+
+
+def _folded(names: str) -> frozenset[str]:
+    return frozenset(map(fold, names.split(",")))
+
+
+_STEP_COLUMNS = _folded(
+    "step, step name, step no, step number, segment, seg, interval, interval no, series, test name, sweep, "
+    "abschnitt, schritt, intervall, messreihe, étape, série, intervalle"
+)
+# These split a table only where they hold names: numbered samples or tests are usually repeats.
+_NAME_COLUMNS = _folded(
+    "liquid, material, fluid, compound, substance, oil, sample, sample name, sample id, name, test, lot, batch, "
+    "flüssigkeit, stoff, probe, charge, liquide, échantillon, matériau"
+)
+_TEST_KEYS = _folded("test, test name, name, sample, sample name, step, step name, versuch, probe, nom, essai")
+_RESULT_KEYS = _folded("result, ergebnis, résultat")
+_INTERVAL_KEY = re.compile(r"(?i)(?:interval+e?|segment|abschnitt)\b")
+
+
+def block_names(blocks: Sequence[Block]) -> list[str | None]:
+    """Names from the lines above each table: its test or title, and its interval where a test has several."""
+    tests: list[str | None] = []
+    details: list[tuple[str | None, str | None]] = []
+    test = result = None
+    for block in blocks:
+        interval = title = named = None
+        for _, row in block.preamble:
+            cells = filled(row)
+            key, colon, rest = cells[0].lstrip("#% ").partition(":")
+            value = rest.strip() or (cells[1] if len(cells) > 1 else "")
+            if value and fold(key) in _TEST_KEYS:
+                named = value
+            elif value and fold(key) in _RESULT_KEYS:
+                result = value
+            elif value and _INTERVAL_KEY.match(key) and value.isdigit():
+                interval = f"interval {value}"
+            elif len(cells) == 1 and text_of(row[0]) and (not colon or value) and not re.fullmatch(r"\[.*\]|\W*", key):
+                title = cells[0].lstrip("#% ")
+        test = named or (test if interval and test else title)
+        tests.append(test)
+        details.append((result, interval))
+    by_test: dict[str | None, list[tuple[str | None, str | None]]] = {}
+    for test, detail in zip(tests, details, strict=True):
+        by_test.setdefault(test, []).append(detail)
+    return [
+        joined(test, *(detail[i] for i in (0, 1) if len({other[i] for other in by_test[test]}) > 1))
+        for test, detail in zip(tests, details, strict=True)
+    ]
+
+
+def distinct(tables: Sequence[Table]) -> list[Table]:
+    """Every series with a name of its own; a lone series needs none."""
+    totals, seen = Counter(table.name for table in tables), Counter[str | None]()
+    named = []
+    for table in tables:
+        seen[table.name] += 1
+        shared = totals[table.name] > 1 or (table.name is None and len(tables) > 1)
+        named.append(replace(table, name=joined(table.name, f"table {seen[table.name]}")) if shared else table)
+    return named
+
+
+def _split(table: Table, labels: Sequence[str], header: str | None = None) -> list[Table]:
+    groups: dict[str, list[int]] = {}
+    for index, name in enumerate(labels):
+        groups.setdefault(name, []).append(index)
+    if len(groups) > limits.MAX_SERIES:
+        raise InputError(
+            f"{table.origin}: more than the limit of {limits.MAX_SERIES:,} series. Group by another column."
+        )
+    table = replace(table, others={name: cells for name, cells in table.others.items() if name != header})
+    return [table.take(np.array(rows), name or "(unnamed)") for name, rows in groups.items()]
+
+
+def _labels(cells: Array) -> list[str]:
+    """A name that is written once holds for the empty cells below it. Letter case does not make another name."""
+    labels: list[str] = []
+    spellings: dict[str, str] = {}
+    for cell in cells:
+        text = " ".join(text_of(cell).split())
+        labels.append(spellings.setdefault(text.casefold(), text) if text else labels[-1] if labels else "")
+    return labels
+
+
+def split_steps(table: Table, notices: list[Notice], by: str | None) -> list[Table]:
+    """One series for each value of the columns that name a step or a material."""
+    for header, cells in table.others.items():
+        key, first = fold(header), text_of(cells[0])
+        numbered = re.fullmatch(r"\d+\|\d+", first)
+        if by is not None and key == fold(by):
+            continue
+        if not (numbered or key in _STEP_COLUMNS or (key in _NAME_COLUMNS and by is None and not is_number(first))):
+            continue
+        labels = _labels(cells)
+        if numbered:
+            labels = [f"segment {name.partition('|')[0]}" for name in labels]
+        elif is_number(first):
+            labels = [f"{header} {name}" for name in labels]
+        if 1 < len(set(labels)) <= len(labels) / 2:
+            if key in _NAME_COLUMNS:
+                notices.append(Notice("split", f"Each '{header}' is a series of its own; --merge would join them."))
+            return [part for piece in _split(table, labels, header) for part in split_steps(piece, notices, by)]
+    return [table]
+
+
+def split_by(table: Table, by: str) -> list[Table]:
+    """One series for each value of a column, named by its header or its quantity."""
+    for header, cells in table.others.items():
+        if fold(header) == fold(by):
+            return _split(table, _labels(cells), header)
+    for quantity in (*table.columns, *table.faults):
+        if fold(by) in (fold(quantity), fold(table.header(quantity))) or read_heading(by).quantity == quantity:
+            values = table.raw(quantity)
+            known = ~np.isnan(values)
+            groups, centres = levels(values[known], quantity)
+            names = np.full(len(table), "", object)
+            names[known] = np.array([show(c, quantity, table.units.get(quantity)) for c in centres], object)[groups]
+            return _split(table, list(names))
+    raise InputError(f"{table.origin}: {unknown('column', by, [*table.others, *map(table.header, table.columns)])}")
+
+
+def merge(tables: Sequence[Table]) -> Table:
+    """All series as one."""
+    quantities = dict.fromkeys(name for table in tables for name in table.columns)
+    shared = [header for header in tables[0].others if all(header in table.others for table in tables)]
+    return replace(
+        tables[0],
+        name=None,
+        origin=tables[0].origin
+        if len({table.origin for table in tables}) == 1
+        else tables[0].origin.split(", sheet")[0],
+        rows=np.concatenate([table.rows for table in tables]),
+        columns={q: np.concatenate([t.columns.get(q, np.full(len(t), np.nan)) for t in tables]) for q in quantities},
+        headers={name: table.header(name) for table in tables for name in table.headers},
+        units={name: unit for table in reversed(tables) for name, unit in table.units.items()},
+        faults={name: fault for table in tables for name, fault in table.faults.items()},
+        others={header: np.concatenate([table.others[header] for table in tables]) for header in shared},
+    )
+
+
+def exclude_rows(tables: Sequence[Table], exclude: Sequence[int | str], notices: list[Notice]) -> list[Table]:
+    """Leave out rows by their number in the file; `SERIES:ROW` confines that to one series."""
+    kept = [np.ones(len(table), bool) for table in tables]
+    for entry in exclude:
+        name, _, row = str(entry).rpartition(":")
+        if not re.fullmatch(r"\s*[0-9]{1,9}\s*", row):
+            raise InputError(f"--exclude: '{entry}' is not a row number.")
+        hits = [
+            (table.rows == int(row)) & (not name or not table.name or f"{name} / ".startswith(f"{table.name} / "))
+            for table in tables
+        ]
+        if not any(hit.any() for hit in hits):
+            raise InputError(f"--exclude: row {entry} holds no reading. Rows are numbered as in the file.")
+        kept = [keep & ~hit for keep, hit in zip(kept, hits, strict=True)]
+    notices.append(Notice("excluded", f"Left out as asked: row {listing(exclude, 30)}."))
+    if not any(keep.any() for keep in kept):
+        raise InputError("--exclude leaves no reading.")
+    return [table.take(keep) for table, keep in zip(tables, kept, strict=True) if keep.any()]
