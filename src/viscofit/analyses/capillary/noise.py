@@ -1,0 +1,69 @@
+"""The noise of the pressure readings, estimated from the readings themselves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from viscofit.fitting.comparison import chance_of_ratio
+from viscofit.models.definition import Array
+from viscofit.readers.grouping import group_means, members
+
+# Three repeats say little about their own scatter. Each rate's variance is drawn toward the pooled one, and each
+# setting's toward its rate's, as if that many further degrees of freedom had shown it.
+_RATE_PRIOR, _SETTING_PRIOR = 8.0, 30.0
+_OUTLIER_SIGMAS = 5.0
+_MISFIT_CHANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Relative standard deviations. `misfit` is 0 unless the model misses by more than the repeats explain."""
+
+    relative: Array
+    pooled: float
+    from_repeats: bool
+    misfit: float = 0.0
+    widening: float = 1.0
+    spare_settings: int = 0
+
+
+def estimate_noise(errors: Array, settings: Array, rates: Array, fitted: int) -> Noise:
+    """From the readings' relative deviations from the model: within repeats where there are enough, else as they are."""
+    settings, rates = (np.unique(groups, return_inverse=True)[1] for groups in (settings, rates))
+    counts, means = np.bincount(settings), group_means(settings, errors)
+    squares = (errors - means[settings]) ** 2
+    freedom = (1 - 1 / counts)[settings]
+    from_repeats = bool(freedom.sum() >= 3 and squares.sum() > 1e-14 * freedom.sum())
+    if not from_repeats:
+        squares, freedom = errors**2, np.full(len(errors), max(1 - fitted / len(errors), 1e-3))
+    pooled = max(squares.sum() / freedom.sum(), 1e-18)
+
+    def shrunk(groups: Array, prior: Array | float, weight: float) -> Array:
+        return (np.bincount(groups, squares)[groups] + weight * prior) / (np.bincount(groups, freedom)[groups] + weight)
+
+    variance = shrunk(settings, shrunk(rates, pooled, _RATE_PRIOR), _SETTING_PRIOR)
+    noise = Noise(np.sqrt(variance), float(np.sqrt(pooled)), from_repeats)
+    spare = len(counts) - fitted
+    if not from_repeats or spare < 1:
+        return noise
+
+    between, within = np.sum(means[settings] ** 2 / variance) / spare, np.sum(squares / variance) / freedom.sum()
+    if chance_of_ratio(between / within, spare, freedom.sum()) > _MISFIT_CHANCE:
+        return noise
+    misfit = float(np.sqrt(np.sum(means**2) / spare * (1 - within / between)))
+    overall = np.sum(errors**2 / variance) / (len(errors) - fitted)
+    return Noise(noise.relative, noise.pooled, True, misfit, between / overall, spare)
+
+
+def find_outliers(ratios: Array, rates: Array, fitted: int) -> Array:
+    """Readings that are five robust standard deviations off, among all readings and among those at their rate."""
+    if len(ratios) < fitted + 6:
+        return np.zeros(len(ratios), bool)
+    errors = np.abs(ratios - 1)
+    scale = np.full(len(errors), max(float(np.median(errors)), 0.002))
+    for rows in members(rates):
+        if len(rows) >= 3:
+            scale[rows] = np.maximum(scale[rows], np.median(errors[rows]))
+    limit = _OUTLIER_SIGMAS * 1.4826 * scale * np.sqrt(len(ratios) / (len(ratios) - fitted)) * (1 + 5 / len(ratios))
+    # A reading that is far too low cannot be more than 100 % off, so a fivefold ratio counts as well.
+    return (errors > limit) | ((ratios < 0.2) & (scale < 0.12))

@@ -1,0 +1,166 @@
+"""A capillary table as readings: die, flow and pressure drop, with the settings that belong together."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from viscofit.analyses.run import Findings, complete_rows
+from viscofit.errors import InputError
+from viscofit.models.definition import Array
+from viscofit.readers import Table
+from viscofit.readers.grouping import combine, levels
+from viscofit.units import show
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One element for each reading, in SI. The temperature is NaN where the file has none."""
+
+    row: Array
+    temperature: Array
+    counter_pressure: Array
+    die_diameter: Array
+    length_ratio: Array
+    apparent_shear_rate: Array
+    pressure_drop: Array
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, rows: Array) -> "Readings":
+        return replace(self, **{item.name: getattr(self, item.name)[rows] for item in fields(self)})
+
+    @property
+    def has_temperature(self) -> bool:
+        return not np.isnan(self.temperature[0])
+
+    @property
+    def flow_rate(self) -> Array:
+        return self.apparent_shear_rate * np.pi * self.die_diameter**3 / 32
+
+    @cached_property
+    def levels(self) -> dict[str, tuple[Array, Array]]:
+        """For each setting, the readings' levels and the levels' values."""
+        # A counter-pressure valve wanders by a share of its range, at whatever it is set to.
+        wander = max(0.03 * float(np.max(self.counter_pressure)), 0.02 * float(np.median(self.pressure_drop)))
+        return {
+            "temperature": levels(np.nan_to_num(self.temperature), "temperature"),
+            "counter_pressure": levels(self.counter_pressure, "pressure", absolute=wander),
+            "die_diameter": levels(self.die_diameter, "die_diameter"),
+            "length_ratio": levels(self.length_ratio, "length_ratio"),
+            "apparent_shear_rate": levels(self.apparent_shear_rate, "apparent_shear_rate"),
+        }
+
+    def count(self, setting: str) -> int:
+        return len(self.levels[setting][1])
+
+    def nominal(self, setting: str) -> Array:
+        """Each reading's setting without its jitter."""
+        if setting == "temperature" and not self.has_temperature:
+            return self.temperature
+        groups, centres = self.levels[setting]
+        return centres[groups]
+
+    def grouped(self, *settings: str) -> Array:
+        """One group for each combination of these settings; of all of them if none is named."""
+        return combine(*(self.levels[setting][0] for setting in settings or self.levels))
+
+    @cached_property
+    def corrected(self) -> Array:
+        """Whether each reading's diameter comes in several lengths, as Bagley's correction needs."""
+        diameter, die = self.grouped("die_diameter"), self.grouped("die_diameter", "length_ratio")
+        return np.bincount(diameter[np.unique(die, return_index=True)[1]])[diameter] > 1
+
+    def die_state(self) -> dict[str, Array]:
+        names = ("apparent_shear_rate", "length_ratio", "counter_pressure", "temperature")
+        return {name: getattr(self, name) for name in names}
+
+
+def _flow_columns(table: Table) -> tuple[str, ...]:
+    """The columns that give the flow, by the first way that the table has."""
+    duration = table.first("duration", "time") or "duration"
+    ways = {
+        "apparent_shear_rate": (),
+        "flow_rate": (),
+        "piston_speed": ("barrel_diameter",),
+        "mass": (duration, "density"),
+        "mass_flow_rate": ("density",),
+        "shear_rate": (),
+    }
+    flow = table.first(*ways)
+    if flow is None:
+        raise table.lacks("apparent_shear_rate", "a flow rate, a piston speed, or an extruded mass with its duration")
+    for needed in ways[flow]:
+        if needed not in table:
+            raise table.lacks(needed, "" if needed == duration else f"--{needed.replace('_', '-')}")
+    return flow, *ways[flow]
+
+
+def _apparent_shear_rate(table: Table, flow: tuple[str, ...]) -> Array:
+    """γa = 32 Q/(π d³)."""
+    first, *rest = (table.get(name) for name in flow)
+    if flow[0].endswith("shear_rate"):
+        return first
+    volume_flow = first * np.pi * rest[0] ** 2 / 4 if flow[0] == "piston_speed" else first / np.prod(rest, axis=0)
+    return 32 * volume_flow / (np.pi * table.get("die_diameter") ** 3)
+
+
+def read_readings(table: Table, findings: Findings, *, plan: bool = False) -> tuple[Readings, Table]:
+    """The usable readings, and their rows of the table. A plan has no pressures: its drops are set to 1 Pa."""
+    pressure = () if plan else (table.first("pressure", "pressure_drop") or "pressure",)
+    length = table.first("die_length", "length_ratio") or "die_length"
+    for quantity, instead in (
+        *((name, "") for name in pressure),
+        ("die_diameter", "--die-diameter"),
+        (length, "L/D or --die-length"),
+    ):
+        if quantity not in table:
+            raise table.lacks(quantity, instead)
+    flow = _flow_columns(table)
+    if flow[0] == "shear_rate":
+        findings.note("assumed", f"'{table.header('shear_rate')}' is taken as the apparent shear rate, 32 Q/(π d³).")
+    optional = [quantity for quantity in ("temperature", "counter_pressure") if quantity in table]
+    table = complete_rows(table, ("die_diameter", length, *flow, *optional, *pressure), findings)
+
+    diameter = table.get("die_diameter")
+    ratio = table.get(length) / (diameter if length == "die_length" else 1.0)
+    if length == "die_length" and "length_ratio" in table.columns:
+        _refuse(
+            table,
+            np.abs(table.columns["length_ratio"] - ratio) > 0.03 * ratio + 0.05,
+            "length_ratio",
+            "L/D does not agree with the die's length and diameter. Correct one of them",
+        )
+    counter = table.get("counter_pressure") if "counter_pressure" in optional else np.zeros(len(table))
+    drop = np.ones(len(table))
+    if pressure:
+        drop = table.get(pressure[0]) - (counter if pressure[0] == "pressure" else 0.0)
+        index, unit = int(np.argmax(drop <= 0)), table.units.get("pressure")
+        against = f"the counter-pressure, {show(counter[index], 'pressure', unit)}" if counter[index] else "zero"
+        shown = show(drop[index] + counter[index], "pressure", unit)
+        _refuse(
+            table,
+            drop <= 0,
+            "pressure",
+            f"the pressure, {shown}, is not above {against}. Give the barrel pressure, in its right unit, or "
+            "remove the row",
+        )
+    temperature = table.get("temperature") if "temperature" in optional else np.full(len(table), np.nan)
+    rate = _apparent_shear_rate(table, flow)
+    _refuse(
+        table, ~((rate > 1e-12) & (rate < 1e12)), flow[0], "the shear rate that this gives is absurd. Check the units"
+    )
+    readings = Readings(table.rows, temperature, counter, diameter, ratio, rate, drop)
+    _refuse(
+        table,
+        (ratio == 0) & ~readings.corrected,
+        length,
+        "a die of zero length needs a longer one of the same diameter beside it. Correct the length",
+    )
+    return readings, table
+
+
+def _refuse(table: Table, wrong: Array, quantity: str, message: str) -> None:
+    if wrong.any():
+        raise InputError(f"{table.place(int(np.argmax(wrong)), quantity)}: {message}.")

@@ -1,0 +1,179 @@
+"""Repeat a virtual experiment, and see how near each method comes and whether its error bars hold."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Any, Unpack
+
+import numpy as np
+
+from viscofit.analyses.capillary import FAMILIES, Procedure, reduce
+from viscofit.analyses.capillary.methods import METHODS, Experiment
+from viscofit.analyses.capillary.simulation import Plan, as_fit, generator_for, prepare
+from viscofit.analyses.fits import Choices, Fixes, Names
+from viscofit.analyses.run import Findings
+from viscofit.errors import AnalysisError, InputError, Notice, listing
+from viscofit.materials import Material
+from viscofit.models import MODELS
+from viscofit.models.definition import Array, Model
+from viscofit.parallel import Progress, run_jobs
+from viscofit.readers import Reading
+from viscofit.result import Fit
+from viscofit.result.fit import definition
+from viscofit.result.frozen import freeze_fields, thaw
+from viscofit.result.prediction import curve
+
+_DRAWS_PER_JOB = 10
+_LEVELS = {"coverage_68": 0.68, "coverage_95": 0.95}
+_QUANTILES = {
+    "median_worst_error": 50,
+    "worst_error_p05": 5,
+    "worst_error_p25": 25,
+    "worst_error_p75": 75,
+    "worst_error_p95": 95,
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """For each method: the quantiles of the worst error, the coverage of its intervals, and the draws that failed."""
+
+    draws: int
+    seed: int
+    methods: Mapping[str, Mapping[str, Any]]
+    warnings: tuple[Notice, ...]
+
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        return thaw(self)
+
+
+def papers_plan() -> dict[str, Array]:
+    """Hubmann et al., Table 4."""
+    rates = (1, 3, 10, 32, 100, 316, 1000, 3162, 10000, 31623)
+    temperature, rate, ratio = np.array(list(product((583.15, 598.15, 613.15), rates, (10, 20, 30)))).T
+    noise = np.where((rate < 10) | (rate > 5000), 0.2, 0.1)
+    return {
+        "temperature": temperature,
+        "die_diameter": np.full(len(rate), 1e-3),
+        "length_ratio": ratio,
+        "apparent_shear_rate": rate,
+        "noise": noise,
+    }
+
+
+def study(
+    material: Material | Fit | None = None,
+    plan: Any = None,
+    *,
+    draws: int = 1000,
+    seed: int = 0,
+    noise: float | None = None,
+    repeats: int | None = None,
+    entrance_coefficient: float = 0.0,
+    entrance_exponent: float = 1.0,
+    fix: Fixes = None,
+    free: Names = None,
+    temperature: float | None = None,
+    barrel_diameter: float | None = None,
+    density: float | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
+) -> Study:
+    """Simulate and analyse a plan `draws` times; by default the virtual experiment of Hubmann et al.
+
+    The worst error of a draw is the largest relative error of the fitted viscosity over the plan's temperatures and
+    counter-pressures and 19 rates across its range. Each draw has its own random stream, so the result does not depend
+    on the executor. `progress(done, total)` is called as the work advances.
+    """
+    if draws < 1:
+        raise InputError(f"A study needs at least one draw, and {draws} is not.")
+    generator_for(seed)
+    truth = as_fit(material or "virtual-material")
+    if plan is None:
+        plan, repeats = papers_plan(), 3 if repeats is None else repeats
+        plan |= {} if noise is None else {"noise": np.full(len(plan["noise"]), noise)}
+    given = {"temperature": temperature, "barrel_diameter": barrel_diameter, "density": density}
+    prepared = prepare(
+        truth, plan, noise, 1 if repeats is None else repeats, (entrance_coefficient, entrance_exponent), given, reading
+    )
+    if not prepared.noise.any():
+        raise InputError("A study needs noise. Give --noise, such as 0.05 for 5 %, or a noise column in the plan.")
+    model, choices = _model_to_fit(prepared, Choices.of(FAMILIES, None, fix, free))
+
+    jobs = [range(start, min(start + _DRAWS_PER_JOB, draws)) for start in range(0, draws, _DRAWS_PER_JOB)]
+    work = partial(_run_draws, prepared, model.name, dict(choices.fix), choices.free, seed)
+    advance = (lambda done, _: progress(min(done * _DRAWS_PER_JOB, draws), draws)) if progress else None
+    scores = np.concatenate(list(run_jobs(work, jobs, executor, advance)))
+    held = listing(f"{name} = {value:g}" for name, value in choices.fix.items())
+    notices = (
+        *prepared.notices,
+        *([Notice("fixed", f"Each draw fits {model.name} with {held} held.")] if held else []),
+    )
+    return Study(draws, seed, {method: _summary(scores[:, index]) for index, method in enumerate(METHODS)}, notices)
+
+
+def _model_to_fit(plan: Plan, choices: Choices) -> tuple[Model, Choices]:
+    """The material's own model, holding what a lab would know beforehand; Cross where the plan has one temperature."""
+    model = definition(plan.material)
+    several = plan.exact.count("temperature") > 1
+    if model.family not in FAMILIES:
+        raise InputError(f"A study fits the material's own flow model, and {model.name} is none. Choose a flow model.")
+    if not plan.exact.corrected.any() and plan.exact.count("die_diameter") > 1:
+        raise AnalysisError(
+            "No diameter of this plan has two lengths, so each die would be fitted alone. Add a length."
+        )
+    if model.shift and not several:
+        model = MODELS[model.name.partition("-")[0]]
+    known = {
+        name: p.value
+        for name, p in plan.material.parameters.items()
+        if name in ("D2", "A2", "T_ref") and name in model.names
+    }
+    freed = ("eta_inf",) if "eta_inf" in plan.material.parameters and plan.material.parameters["eta_inf"].value else ()
+    fix = {name: value for name, value in known.items() if name not in choices.free} | dict(choices.fix)
+    return model, Choices((), fix, (*choices.free, *freed))
+
+
+def _run_draws(
+    plan: Plan, model: str, fix: dict[str, float], free: tuple[str, ...], seed: int, numbers: range
+) -> Array:
+    """(draw, method, [worst error, coverage at each level]); NaN for a fit that failed."""
+    exact, choices = plan.exact, Choices((), fix, free)
+    first = np.unique(exact.grouped("temperature", "counter_pressure"), return_index=True)[1]
+    state = {
+        "temperature": exact.temperature[first, None],
+        "pressure": exact.counter_pressure[first, None],
+        "shear_rate": np.geomspace(exact.apparent_shear_rate.min(), exact.apparent_shear_rate.max(), 19),
+    }
+    truth = curve(plan.material, state).value
+    scores = np.full((len(numbers), len(METHODS), 1 + len(_LEVELS)), np.nan)
+    for row, number in enumerate(numbers):
+        readings = plan.draw(generator_for(seed, number))
+        with np.errstate(all="ignore"):
+            experiment = Experiment(
+                None, readings, *reduce(readings, Procedure(choices), Findings()), MODELS[model], choices
+            )
+            for column, method in enumerate(METHODS):
+                try:
+                    found = curve(experiment.run(method).fit, state)
+                except AnalysisError:
+                    continue
+                scores[row, column, 0] = np.max(np.abs(found.value / truth - 1))
+                for index, level in enumerate(_LEVELS.values() if found.uncertainty is not None else (), 1):
+                    low, high = found.interval(level)
+                    scores[row, column, index] = np.mean((low <= truth) & (truth <= high))
+    return scores
+
+
+def _summary(scores: Array) -> dict[str, Any]:
+    worst = scores[np.isfinite(scores[:, 0]), 0]
+    summary: dict[str, Any] = {name: np.percentile(worst, q) if len(worst) else None for name, q in _QUANTILES.items()}
+    for name, column in zip(_LEVELS, scores[:, 1:].T, strict=True):
+        summary[name] = np.nanmean(column) if np.isfinite(column).any() else None
+    return summary | {"failed": len(scores) - len(worst)}

@@ -1,0 +1,169 @@
+"""What every analysis does around its own work: read, go through the series, and assemble the Result."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from viscofit.errors import AnalysisError, InputError, Notice, counted, listing
+from viscofit.quantities import QUANTITIES, label
+from viscofit.readers import Reading, Source, Table, read
+from viscofit.readers.table import MissingColumn
+from viscofit.result import Fit, Result
+from viscofit.result.frozen import rows_of
+from viscofit.units import show
+from viscofit.version import __version__
+
+
+@dataclass
+class Findings:
+    """What one series yields."""
+
+    points: list[Mapping[str, Any]] = field(default_factory=list)
+    fits: list[Fit] = field(default_factory=list)
+    tables: dict[str, list[Mapping[str, Any]]] = field(default_factory=lambda: defaultdict(list))
+    notices: list[Notice] = field(default_factory=list)
+
+    def note(self, code: str, message: str) -> None:
+        self.notices.append(Notice(code, message))
+
+    def add_rows(self, table: str, series: str | None, **columns: Any) -> None:
+        rows = rows_of({"series": series, **columns})
+        (self.points if table == "points" else self.tables[table]).extend(rows)
+
+    def add_fits(self, fits: Sequence[Fit], subject: str | None = None) -> None:
+        """The best fit's warnings become the result's; the others keep theirs to themselves."""
+        self.fits += fits
+        self.notices += [notice.about(subject) for notice in fits[0].warnings]
+
+    def absorb(self, other: "Findings", subject: str | None) -> None:
+        self.points += other.points
+        self.fits += other.fits
+        self.notices += [notice.about(subject) for notice in other.notices]
+        for name, rows in other.tables.items():
+            self.tables[name] += rows
+
+
+class Run:
+    def __init__(self, analysis: str, settings: Mapping[str, Any]) -> None:
+        self.analysis = analysis
+        self.settings = {name: value for name, value in settings.items() if value is not None and value is not False}
+        self.findings = Findings()
+        self.sources: list[Source] = []
+        self.units: dict[str, str] = {}
+
+    def read(self, data: Any, reading: Reading) -> tuple[Table, ...]:
+        source = read(data, reading)
+        self.sources.append(source)
+        self.findings.notices += source.notices
+        for table in source.tables:
+            self.units = {**table.units, **self.units}
+        unread = dict.fromkeys(repr(header) for table in source.tables for header in table.others)
+        if unread:
+            self.findings.note("ignored-column", f"{source.name}: columns not used: {listing(unread, 12)}.")
+        return source.tables
+
+    def each(self, tables: Sequence[Table], work: Callable[[Table, Findings], None]) -> None:
+        """Analyse every series. One that cannot be analysed is passed over with a note, unless all are."""
+        refusals: list[Exception] = []
+        for table in tables:
+            findings = Findings()
+            try:
+                with np.errstate(all="ignore"):
+                    work(table, findings)
+            except MissingColumn as refusal:
+                refusals.append(refusal)
+                self.findings.notices.append(Notice("passed-over", f"passed over. {refusal}").about(table.name))
+            except AnalysisError as refusal:
+                refusals.insert(0, AnalysisError(f"{table.origin}: {refusal}"))
+                self.findings.notices.append(Notice("passed-over", f"passed over. {refusal}").about(table.name))
+            else:
+                self.findings.absorb(findings, table.name if len(tables) > 1 else None)
+        if len(refusals) == len(tables):
+            raise refusals[0]
+
+    def result(self) -> Result:
+        findings = self.findings
+        files = [{"name": source.name, "sha256": source.sha256} for source in self.sources if source.sha256]
+        units = {name: unit for name, unit in self.units.items() if name in QUANTITIES}
+        return Result(
+            analysis=self.analysis,
+            provenance={"version": __version__, "files": files, "settings": self.settings, "units": units},
+            points=tuple(findings.points),
+            fits=tuple(findings.fits),
+            tables={name: tuple(rows) for name, rows in findings.tables.items() if rows},
+            warnings=tuple(dict.fromkeys(findings.notices)),
+        )
+
+
+def complete_rows(table: Table, quantities: Iterable[str], findings: Findings) -> Table:
+    """The rows that have all of these, checked. The rest are counted and named."""
+    usable = np.ones(len(table), bool)
+    for quantity in quantities:
+        if quantity not in table:
+            raise table.lacks(quantity)
+        values = table.get(quantity)
+        empty = np.isnan(values) & usable
+        if empty.any():
+            rows = f"{counted(int(empty.sum()), 'row')} with no {label(quantity)}"
+            findings.note("missing-reading", f"Left out: {rows} (row {listing(table.rows[empty])}).")
+        usable &= ~empty
+        _check_plausible(values, quantity, findings, table)
+    if not usable.any():
+        raise AnalysisError("No row has all the values that the analysis needs. Fill in the empty cells.")
+    return table if usable.all() else table.take(usable)
+
+
+def _check_plausible(values: Any, quantity: str, findings: Findings, table: Table) -> None:
+    low, high = QUANTITIES[quantity].plausible if quantity in QUANTITIES else (-np.inf, np.inf)
+    odd = (values < low) | (values > high)
+    if odd.any():
+        index = int(np.argmax(odd))
+        shown = show(values[index], quantity, table.units.get(quantity))
+        findings.note("implausible", f"{table.place(index, quantity)}: {shown} is unusual. Check the unit.")
+
+
+def check_option(name: str, value: float | None, quantity: str | None = None) -> None:
+    """Refuse an argument that its quantity cannot take."""
+    if value is None:
+        return
+    if isinstance(value, str):
+        raise InputError(f"{name} must be a number in SI units, not the text '{value}'.")
+    sign = "non-negative" if name.startswith("u_") else QUANTITIES[quantity or name].sign
+    if not np.isfinite(value) or (sign == "positive" and value <= 0) or (sign == "non-negative" and value < 0):
+        rule = {"positive": "above zero", "non-negative": "zero or positive", "any": "finite"}[sign]
+        raise InputError(f"The {label(name)} must be {rule}, and {value:g} is not.")
+
+
+def supply(table: Table, findings: Findings, **options: float | None) -> Table:
+    """Options supply what the file lacks. Where it has the column, the file stands."""
+    for quantity, value in options.items():
+        check_option(quantity, value)
+        if value is None:
+            continue
+        if quantity not in table:
+            table = table.with_columns(**{quantity: np.full(len(table), float(value))})
+        else:
+            given = table.raw(quantity)
+            if np.any(np.abs(given - value) > 1e-9 * abs(value)):
+                findings.note(
+                    "option-ignored", f"The file has its own {label(quantity)}; the option only fills empty cells."
+                )
+            table = table.with_columns(**{quantity: np.where(np.isnan(given), value, given)})
+    return table
+
+
+def relative_sigma(table: Table, quantity: str, findings: Findings) -> Any:
+    """The stated relative uncertainty of each reading, or None."""
+    if f"u_{quantity}" not in table:
+        return None
+    sigma = table.get(f"u_{quantity}") / table.raw(quantity)
+    known = sigma > 0
+    if not known.any():
+        return None
+    if not known.all():
+        rows = listing(table.rows[~known])
+        findings.note("assumed", f"Row {rows}: no uncertainty is stated; the median of the others, relative, is taken.")
+    return np.where(known, sigma, np.median(sigma[known]))
