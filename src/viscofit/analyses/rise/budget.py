@@ -1,0 +1,76 @@
+"""Uncertainty budgets of the quantities that a rise gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from viscofit.fitting.engine import Estimate
+from viscofit.fitting.propagation import carry
+
+GRAVITY = 9.80665
+# The first zero of the Bessel function J0.
+BESSEL_ZERO = 2.404825557695773
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The tube and the liquid, in SI. An uncertainty of None was not given."""
+
+    radius: float
+    u_radius: float | None
+    tilt: float
+    u_tilt: float | None
+    final_height: float | None
+    u_final_height: float | None
+    density: float | None
+    u_density: float | None
+
+
+def kinematic_viscosity(kappa: float, radius: float, final_height: float, tilt: float) -> float:
+    """ν = g r² cos β/(8 κ smax), in m²/s.
+
+    >>> round(kinematic_viscosity(5.352e-3, 1e-4, 0.123, 0.0), 8)
+    1.862e-05
+    """
+    return float(GRAVITY * radius**2 * np.cos(tilt) / (8 * kappa * final_height))
+
+
+def with_final_height(estimate: Estimate, setup: Setup) -> Estimate:
+    """The estimate with the uncertainty of a final height that was given, and its effect on κ."""
+    if not setup.u_final_height:
+        return estimate
+    return carry(estimate, ["final_height"], np.array([[setup.u_final_height**2]]), {})
+
+
+def _from_fit(estimate: Estimate, powers: Mapping[str, float]) -> float:
+    if estimate.covariance is None:
+        return np.nan
+    slopes = np.array([powers.get(name, 0.0) / (estimate.values[name] or 1.0) for name in estimate.names])
+    return float(slopes @ estimate.covariance @ slopes)
+
+
+def budget(estimate: Estimate, setup: Setup, **powers: float) -> dict[str, float]:
+    """Relative standard uncertainties of a product of powers of kappa, final_height, radius, cos_tilt and density.
+
+    NaN marks a source whose uncertainty is unknown.
+    """
+    own = _from_fit(estimate, powers)
+    parts = {"fit": np.sqrt(own)}
+    if powers.get("radius"):
+        parts["radius"] = np.nan if setup.u_radius is None else abs(powers["radius"]) * setup.u_radius / setup.radius
+    if powers.get("cos_tilt"):
+        # The second-order term is all there is for a vertical tube.
+        spread = np.nan if setup.u_tilt is None else setup.u_tilt
+        parts["tilt"] = abs(powers["cos_tilt"]) * float(np.hypot(np.tan(setup.tilt) * spread, spread**2 / np.sqrt(2)))
+    if setup.final_height is not None:
+        joint = _from_fit(with_final_height(estimate, setup), powers)
+        parts["final_height"] = np.nan if setup.u_final_height is None else np.sqrt(max(joint - own, 0.0))
+    if powers.get("density") and setup.density:
+        parts["density"] = np.nan if setup.u_density is None else setup.u_density / setup.density
+    return parts
+
+
+def total(parts: Mapping[str, float]) -> float:
+    """Unknown where the fit's own part is; an input given without an uncertainty counts as exact, and is reported."""
+    return np.nan if np.isnan(parts["fit"]) else float(np.sqrt(np.nansum(np.square(list(parts.values())))))

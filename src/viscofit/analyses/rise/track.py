@@ -1,0 +1,57 @@
+"""Time and distance along the tube, from a table or from a video tracker's export."""
+
+import numpy as np
+
+from viscofit.analyses.run import Findings, complete_rows
+from viscofit.errors import AnalysisError
+from viscofit.models.definition import Array
+from viscofit.readers import Table
+
+
+def read_track(table: Table, tilt: float, frame_rate: float | None, findings: Findings) -> tuple[Table, Array, Array]:
+    """The usable rows, their times and their distances."""
+    clock = "frame" if "frame" in table and (frame_rate or "time" not in table) else "time"
+    if clock not in table or (clock == "frame" and not frame_rate):
+        raise table.lacks("time", "frame numbers with --frame-rate")
+    if frame_rate and clock == "time":
+        findings.note("option-ignored", "The table has times and no frame numbers, so the frame rate is not used.")
+    along = table.first("distance", "die_length")
+    axes = [along] if along else [axis for axis in ("x", "y") if axis in table]
+    if not axes:
+        raise table.lacks("distance", "a tracker's x and y")
+    table = complete_rows(table, (clock, *axes), findings)
+    time = table.columns[clock] / (frame_rate if clock == "frame" and frame_rate else 1.0)
+    if len(np.unique(time[time > 0])) < 2:
+        raise AnalysisError("The rise law needs readings at two or more times after the start.")
+    if len(axes) == 2:
+        distance = _project(table.columns["x"], table.columns["y"], time, tilt, findings)
+    else:
+        distance = table.columns[axes[0]]
+        if tilt:
+            findings.note(
+                "assumed",
+                f"'{table.header(axes[0])}' is taken as the distance along the tube, not as a vertical height.",
+            )
+    if (time - time.mean()) @ distance <= 0 or np.median(distance) <= 0:
+        raise AnalysisError(
+            "The distance does not rise from zero. Measure it up the tube from the liquid's surface; in a tracker, put "
+            "the origin there."
+        )
+    return table, time, distance
+
+
+def _project(x: Array, y: Array, time: Array, tilt: float, findings: Findings) -> Array:
+    """The distance from the origin along the track's own direction."""
+    track = np.column_stack([x, y])
+    centred = track - track.mean(axis=0)
+    direction = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    direction *= np.sign((time - time.mean()) @ track @ direction) or 1.0
+    angle = np.degrees(np.arctan2(abs(direction[0]), abs(direction[1])))
+    findings.note(
+        "assumed",
+        "x and y are projected on the track's direction, with the origin taken to be at the liquid's surface.",
+    )
+    if abs(angle - np.degrees(abs(tilt))) > 3:
+        message = f"The track leans {angle:.0f}° from the y axis, and the tilt is {np.degrees(abs(tilt)):.0f}°."
+        findings.note("tilt-mismatch", f"{message} If y is vertical, give the tilt with --tilt.")
+    return track @ direction

@@ -1,0 +1,226 @@
+"""The temperature laws fitted to one liquid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from viscofit.analyses.fits import Choices, build_fit, judge, ranges, rank, try_each
+from viscofit.analyses.run import Findings
+from viscofit.analyses.temperature import algorithm1
+from viscofit.errors import AnalysisError, Notice
+from viscofit.fitting.comparison import cross_validate
+from viscofit.fitting.engine import Estimate, Problem, fit
+from viscofit.materials import material
+from viscofit.models import MODELS, models_of
+from viscofit.models.definition import Array, Model, regress
+from viscofit.models.temperature import DENSITY_REFERENCE
+from viscofit.readers.grouping import group_means, levels
+from viscofit.result import Fit
+from viscofit.result.fit import definition, values_of
+from viscofit.units import show
+
+
+@dataclass(frozen=True)
+class Liquid:
+    """One series of readings. `quantity` tells whether they are dynamic or kinematic viscosities."""
+
+    series: str | None
+    quantity: str
+    temperature: Array
+    viscosity: Array
+    sigma: Array | None
+    density: Array | None
+    grade: float | None
+
+    @cached_property
+    def level(self) -> Array:
+        """Repeats share a level. Readings a few tenths of a kelvin apart on a steep curve are no repeats."""
+        return levels(self.temperature, "temperature", absolute=0.25)[0]
+
+    @cached_property
+    def averaged(self) -> tuple[Array, Array]:
+        return group_means(self.level, self.temperature), group_means(self.level, self.viscosity)
+
+    @cached_property
+    def density_line(self) -> dict[str, float]:
+        if self.density is None:
+            return {}
+        (level, slope), _ = regress(self.density, 1.0, self.temperature - DENSITY_REFERENCE)
+        return {"rho_25": float(level), "rho_slope": float(slope) if np.ptp(self.density) else 0.0}
+
+    @property
+    def valid(self) -> dict[str, tuple[float, float]]:
+        return ranges({"temperature": self.temperature} | ({"nominal_viscosity": self.grade} if self.grade else {}))
+
+    @cached_property
+    def producer_variation(self) -> float:
+        """V of the producer's model, where the oil's grade is known."""
+        if not self.grade or self.quantity != "viscosity":
+            return np.nan
+        return self.variation(material("pdms-producer").best)
+
+    def variation(self, law: Fit) -> float:
+        temperature, viscosity = self.averaged
+        fitted = definition(law).evaluate(values_of(law), {"temperature": temperature, "nominal_viscosity": self.grade})
+        return algorithm1.residual_variation(viscosity, fitted)[1]
+
+
+def compare(
+    liquid: Liquid, choices: Choices, method: str | None, settings: algorithm1.Settings, findings: Findings
+) -> list[Fit]:
+    """The ranked fits. Unless it is asked for, Algorithm 1 stands last, for comparison only."""
+    if liquid.level.max() < 1:
+        raise AnalysisError("A temperature law needs readings at two or more temperatures.")
+    if method == "algorithm1":
+        published = fit_as_published(liquid, settings, findings)
+        others = [model for model in choices.models if model.name != "weibull"]
+        return [published, *(rank(try_each(others, lambda m: _fit(liquid, m, choices), findings)) if others else [])]
+    models = list(choices.models) or models_of("temperature")
+    # Where the readings cannot tell the two-parameter laws apart, the one that needs no assumed density leads.
+    models.sort(key=lambda model: bool(not choices.models and _needs_density(liquid, model)))
+    fits = rank(try_each(models, lambda model: _fit(liquid, model, choices), findings))
+    if any(notice.code == "not-monotonic" for notice in fits[0].warnings) and not choices.models:
+        raise AnalysisError("No model gives a monotonic curve over these readings. Check them, or name a model.")
+    if not choices.models and method is None and liquid.level.max() >= 4:
+        try:
+            fits.append(fit_as_published(liquid, settings, findings))
+        except AnalysisError as refusal:
+            findings.note("not-fitted", str(refusal))
+        else:
+            own, best = (100 * fits[index].statistics["mean_relative_error"] for index in (-1, 0))
+            findings.note(
+                "algorithm1",
+                f"For comparison, the published Algorithm 1 misses the readings by {own:.3g} % on average and by "
+                f"{100 * fits[-1].statistics['max_relative_error']:.3g} % at most, where {fits[0].model} misses by "
+                f"{best:.2g} %. It minimises the absolute error, so the cold end decides its curve.",
+            )
+    _tabulate_divergence(liquid, fits, findings)
+    return fits
+
+
+def _needs_density(liquid: Liquid, model: Model) -> bool:
+    return model.output != liquid.quantity and model.output == "kinematic_viscosity" and liquid.density is None
+
+
+def _fit(liquid: Liquid, model: Model, choices: Choices) -> Fit:
+    state, notices = {"temperature": liquid.temperature}, []
+    fixed = liquid.density_line | choices.held(model, state, liquid.viscosity)
+    if _needs_density(liquid, model) and "rho_25" not in fixed:
+        fixed["rho_25"] = 1000.0
+        notices.append(
+            Notice("assumed", f"{model.name} is a law of kinematic viscosity; with no density, 1000 kg/m3 is taken.")
+        )
+    problem = Problem(model, state, liquid.viscosity, fixed, liquid.sigma)
+    if len(problem.free) > liquid.level.max() + 1:
+        raise AnalysisError(
+            f"{model.name} needs {len(problem.free)} different temperatures, and there are {liquid.level.max() + 1}."
+        )
+    estimate = fit(problem)
+    return _build(
+        liquid,
+        estimate,
+        choices,
+        "least-squares",
+        {"cross_validation_error": cross_validate(estimate, liquid.level)},
+        notices,
+    )
+
+
+def _build(
+    liquid: Liquid, estimate: Estimate, choices: Choices, method: str, more: dict[str, Any], notices: list[Notice]
+) -> Fit:
+    model = estimate.problem.model
+    statistics, said = judge(estimate, np.argsort(liquid.temperature, kind="stable"), liquid.quantity)
+    temperature, viscosity = liquid.averaged
+    fitted = model.evaluate(estimate.values, {"temperature": temperature})
+    s, v = algorithm1.residual_variation(viscosity, fitted)
+    statistics |= {"S": s, "V": v, "R": np.corrcoef(viscosity[:-1], fitted[:-1])[0, 1] if len(fitted) > 3 else np.nan}
+    statistics |= {"scatter_3_sigma": algorithm1.three_sigma(viscosity), "V_producer": liquid.producer_variation}
+    statistics["p"] = np.float64(liquid.producer_variation) / v
+    dense = model.evaluate(estimate.values, {"temperature": np.linspace(*liquid.valid["temperature"], 400)})
+    steps = np.diff(dense) * (1 if viscosity[-1] > viscosity[0] else -1)
+    if not (np.all(steps >= -1e-12 * dense[1:]) and np.all(dense > 0)):
+        said.append(
+            Notice("not-monotonic", f"The {model.name} curve turns back, or reaches zero, within the measured range.")
+        )
+    if viscosity[-1] > viscosity[0]:
+        said.append(Notice("implausible", "The viscosity rises with temperature, which is unusual for a liquid."))
+    return build_fit(
+        estimate,
+        choices,
+        series=liquid.series,
+        method=method,
+        valid=liquid.valid,
+        statistics=statistics | more,
+        notices=[*notices, *said],
+        quantity=liquid.quantity,
+    )
+
+
+def fit_as_published(liquid: Liquid, settings: algorithm1.Settings, findings: Findings) -> Fit:
+    temperature, viscosity = liquid.averaged
+    algorithm = algorithm1.Algorithm(temperature, settings)
+    scan = algorithm.scan(viscosity)
+    best = scan.parameters[scan.best]
+    names = list(algorithm1.NAMES)
+    values = dict(zip(names, best.tolist(), strict=True)) | liquid.density_line
+    status = dict.fromkeys(values, "fixed") | dict.fromkeys(names, "free")
+    notices = []
+    if scan.best in (0, len(scan.s) - 1):
+        notices.append(Notice("at-bound", f"tau = {show(best[2], 'temperature')} is at the end of Algorithm 1's grid."))
+    if len(temperature) < len(liquid.temperature):
+        notices.append(Notice("averaged", "Algorithm 1 needs distinct temperatures, so repeats are averaged."))
+    if liquid.sigma is not None:
+        notices.append(Notice("unweighted", "Algorithm 1 has no weights: it does not use the stated uncertainties."))
+    if np.ptp(np.diff(temperature)) > 0.1 * np.mean(np.diff(temperature)):
+        notices.append(
+            Notice("uneven-steps", "The series' 3σ scatter assumes even temperature steps, and these are uneven.")
+        )
+    problem = Problem(MODELS["weibull"], {"temperature": liquid.temperature}, liquid.viscosity, liquid.density_line)
+    covariance = algorithm.bootstrap(viscosity, algorithm1.weibull(best, temperature))
+    predicted = algorithm1.weibull(best, liquid.temperature)
+    estimate = Estimate(problem, values, status, names, covariance, len(temperature) - 3, predicted, np.zeros(0))
+
+    shown = np.unique(np.append(np.linspace(0, len(scan.s) - 1, 50).astype(int), scan.best))
+    findings.add_rows("tau_scan", liquid.series, tau=algorithm.tau[shown], S=scan.s[shown], R=scan.r[shown])
+    findings.add_rows(
+        "cumulative",
+        liquid.series,
+        temperature=temperature[:-1],
+        F=algorithm1.cumulative(temperature, viscosity, settings.epsilon),
+    )
+    more = {"cross_validation_error": algorithm1.leave_one_out(temperature, viscosity, settings)}
+    return _build(liquid, estimate, Choices((), {}, ()), "algorithm1", more, notices)
+
+
+def _tabulate_divergence(liquid: Liquid, fits: list[Fit], findings: Findings) -> None:
+    """How far the models that fit about equally well part outside the readings."""
+
+    def error(fit: Fit) -> float:
+        return fit.statistics["cross_validation_error"] or fit.statistics["mean_relative_error"]
+
+    limit = max(3 * error(fits[0]), 0.01)
+    good = [
+        f
+        for f in fits
+        if f.method != "algorithm1" and error(f) <= limit and all(w.code != "not-monotonic" for w in f.warnings)
+    ]
+    if len(good) < 2:
+        return
+    low, high = liquid.valid["temperature"]
+    temperature = np.array([low - 40, low - 20, low - 10, high + 10, high + 20, high + 40])
+    temperature = temperature[temperature > 0]
+    values = np.array([definition(fit).evaluate(values_of(fit), {"temperature": temperature}) for fit in good])
+    least, most = np.fmin.reduce(values), np.fmax.reduce(values)
+    findings.add_rows(
+        "divergence",
+        liquid.series,
+        temperature=temperature,
+        **{f"least_{liquid.quantity}": least, f"greatest_{liquid.quantity}": most},
+        ratio=most / least,
+        models=[
+            ", ".join(fit.model for fit, value in zip(good, column, strict=True) if value > 0) for column in values.T
+        ],
+    )

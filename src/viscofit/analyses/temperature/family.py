@@ -1,0 +1,100 @@
+"""One Weibull law for a family of grades: η = ν25 (A f(T) + B)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from viscofit.analyses.fits import Choices, build_fit, judge, ranges
+from viscofit.analyses.run import Findings
+from viscofit.analyses.temperature import algorithm1
+from viscofit.analyses.temperature.curves import Liquid
+from viscofit.errors import AnalysisError, Notice
+from viscofit.fitting.comparison import relative_errors
+from viscofit.fitting.engine import Estimate, Problem, fit
+from viscofit.models import MODELS
+from viscofit.result import Fit
+from viscofit.result.fit import definition, values_of
+
+LAW = MODELS["weibull-family"]
+
+
+def fit_family(
+    series: str | None,
+    grades: Sequence[Liquid],
+    own: Sequence[Fit],
+    choices: Choices,
+    settings: algorithm1.Settings,
+    findings: Findings,
+) -> list[Fit]:
+    """The law fitted jointly, and the paper's average of the grades' Algorithm 1 fits. `own` is each grade's best fit."""
+    state = {
+        "temperature": np.concatenate([liquid.temperature for liquid in grades]),
+        "nominal_viscosity": np.concatenate([np.full(len(liquid.temperature), liquid.grade) for liquid in grades]),
+    }
+    viscosity = np.concatenate([liquid.viscosity for liquid in grades])
+    sigmas = [liquid.sigma for liquid in grades if liquid.sigma is not None]
+    # A and B of one grade are not those of the family, so only a fixed shape carries over.
+    shape = {name: value for name, value in choices.fix.items() if name in algorithm1.NAMES[:3]}
+    problem = Problem(LAW, state, viscosity, shape, np.concatenate(sigmas) if len(sigmas) == len(grades) else None)
+    order = np.lexsort((state["temperature"], state["nominal_viscosity"]))
+    laws = []
+    for method in ("joint", "averaged"):
+        try:
+            estimate = fit(problem) if method == "joint" else _average(replace(problem, fixed={}), grades, settings)
+        except AnalysisError as refusal:
+            findings.note("not-fitted", f"No {method} law for the family. {refusal}")
+            continue
+        statistics, notices = judge(estimate, order, grades[0].quantity)
+        if method == "averaged":
+            notices.append(
+                Notice("averaged", "The averaged law's uncertainty is the standard error between the grades.")
+            )
+        law = build_fit(
+            estimate,
+            choices,
+            series=series,
+            method=method,
+            valid=ranges(state),
+            statistics=statistics,
+            notices=notices,
+            quantity=grades[0].quantity,
+        )
+        if law.quantity != "viscosity":
+            law = replace(
+                law,
+                parameters={
+                    **law.parameters,
+                    "A": replace(law.parameters["A"], unit="K"),
+                    "B": replace(law.parameters["B"], unit=""),
+                },
+            )
+        laws.append(law)
+    for liquid, best in zip(grades, own, strict=True):
+        row = {"V_own": best.statistics["V"], "V_producer": liquid.producer_variation}
+        for law in laws:
+            fitted = definition(law).evaluate(
+                values_of(law), {"temperature": liquid.temperature, "nominal_viscosity": liquid.grade}
+            )
+            row[f"V_{law.method}"] = liquid.variation(law)
+            row[f"mean_relative_error_{law.method}"] = relative_errors(fitted, liquid.viscosity)["mean_relative_error"]
+        findings.add_rows("grades", series, nominal_viscosity=liquid.grade, **row)
+    return laws
+
+
+def _average(problem: Problem, grades: Sequence[Liquid], settings: algorithm1.Settings) -> Estimate:
+    sets = np.array(
+        [
+            algorithm1.Algorithm(g.averaged[0], settings).solve(g.averaged[1]) / np.array([1, 1, 1, g.grade, g.grade])
+            for g in grades
+        ]
+    )
+    names = list(algorithm1.NAMES)
+    values = dict(zip(names, sets.mean(axis=0).tolist(), strict=True))
+    predicted = LAW.evaluate(values, problem.state)
+    if not np.isfinite(predicted).all():
+        raise AnalysisError("The mean tau lies above the coldest reading.")
+    covariance = np.cov(sets, rowvar=False) / len(sets)
+    return Estimate(
+        problem, values, dict.fromkeys(names, "free"), names, covariance, len(sets) - 1, predicted, np.zeros(0)
+    )
