@@ -1,0 +1,174 @@
+"""What the commands other than the analyses show: predictions, a file's contents, a study, and the catalogues."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from viscofit.errors import Notice, listing
+from viscofit.materials import published_sets
+from viscofit.models import MODELS
+from viscofit.models.definition import Values
+from viscofit.outputs.numbers import measured, unit_of
+from viscofit.outputs.sections import Section, by_series
+from viscofit.quantities import label
+from viscofit.readers import Source, Table
+from viscofit.result import Fit, Result
+from viscofit.result.fit import definition
+from viscofit.result.frozen import freeze, rows_of, thaw
+from viscofit.result.prediction import predict
+from viscofit.units import show
+
+
+def fits_to_predict(result: Result, series: str | None, model: str | None, method: str | None) -> list[Fit]:
+    """The chosen fit; or, where the series are separate and none is chosen, each one's."""
+    names = list(by_series(result))
+    if series is not None or names[0] is None:
+        return [result.select(series=series, model=model, method=method)]
+    having = [name for name, fits in by_series(result).items() if model is None or any(f.model == model for f in fits)]
+    return [result.select(series=name, model=model, method=method) for name in having or names]
+
+
+def state_grid(axes: Values) -> dict[str, Any]:
+    """Every combination of the values given for each quantity."""
+    return dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
+
+
+def predictions(fits: Sequence[Fit], state: Values) -> dict[str, Any]:
+    """{"points": […], "warnings": […]}, with one point for each fit and state."""
+    points, notices = [], []
+    for fit in fits:
+        prediction = predict(fit, state)
+        shape = np.shape(prediction.value)
+        columns = {**definition(fit).defaults, **{name: value for name, value in state.items() if value is not None}}
+        for each in (prediction, *prediction.others.values()):
+            columns |= {each.quantity: each.value, f"u_{each.quantity}": each.uncertainty}
+            if each is prediction:
+                columns |= zip(
+                    (f"{each.quantity}_low_95", f"{each.quantity}_high_95"), each.interval(0.95), strict=True
+                )
+        arrays = {
+            name: None if value is None else np.broadcast_to(value, shape).ravel() for name, value in columns.items()
+        }
+        points += rows_of({"series": fit.series, "model": fit.model, **arrays})
+        notices += [notice.about(fit.series if len(fits) > 1 else None) for notice in prediction.warnings]
+    return {"points": thaw(points), "warnings": thaw(notices)}
+
+
+def inspection_notices(source: Source) -> list[Notice]:
+    faults = (Notice("unreadable-column", fault) for table in source.tables for fault in table.faults.values())
+    return list(dict.fromkeys([*source.notices, *faults]))
+
+
+def inspection(source: Source) -> dict[str, Any]:
+    series = [
+        {
+            "name": table.name,
+            "columns": {name: freeze(values) for name, values in table.columns.items() if name in table},
+            "headers": {name: table.header(name) for name in table.headers},
+            "units": dict(table.units),
+            "rows": table.rows.tolist(),
+            "unused_columns": list(table.others),
+        }
+        for table in source.tables
+    ]
+    return thaw({"series": series, "warnings": inspection_notices(source)})
+
+
+def inspection_section(table: Table) -> Section:
+    rows = []
+    for name, values in table.columns.items():
+        known = values[~np.isnan(values)]
+        unit = unit_of(name, table.units)
+        span = [measured(float(end), None, unit) for end in (known.min(), known.max())] if len(known) else ["", ""]
+        rows.append([table.header(name), name, unit.text, str(len(known)), *span])
+    rows += [[table.header(name), f"{name} (unreadable)", "", "", "", ""] for name in table.faults]
+    rows += [[header, "(not used)", "", "", "", ""] for header in table.others]
+    title = f"Series: {table.name}" if table.name else table.origin
+    return Section(
+        title,
+        ["header", "quantity", "unit", "values", "least", "greatest"],
+        rows,
+        f"Rows {table.rows.min()} to {table.rows.max()}.",
+    )
+
+
+def study_section(document: dict[str, Any]) -> Section:
+    names = {
+        "median_worst_error": "median worst error",
+        "worst_error_p05": "5th percentile",
+        "worst_error_p95": "95th percentile",
+        "coverage_68": "68 % intervals hold",
+        "coverage_95": "95 % intervals hold",
+    }
+    rows = [
+        [method, *(measured(figures[key], None, unit_of(key, {})) for key in names), str(figures["failed"])]
+        for method, figures in document["methods"].items()
+    ]
+    text = (
+        "Simulated. The worst error of a draw is the fitted viscosity's largest relative error over the plan's range."
+    )
+    return Section(
+        f"{document['draws']} draws, seed {document['seed']}",
+        ["method", *(f"{name} [%]" for name in names.values()), "failed"],
+        rows,
+        text,
+    )
+
+
+def models_document() -> dict[str, Any]:
+    return {
+        "models": [
+            {
+                "name": model.name,
+                "family": model.family,
+                "formula": model.formula,
+                "source": model.source,
+                "inputs": list(model.inputs),
+                "parameters": {
+                    spec.name: spec.unit for spec in model.parameters if not spec.optional or model.family == "volume"
+                },
+            }
+            for model in MODELS.values()
+        ]
+    }
+
+
+def models_section() -> Section:
+    rows = [
+        [
+            m["name"],
+            m["family"],
+            listing((f"{name} [{unit}]" if unit else name for name, unit in m["parameters"].items()), 20),
+            m["formula"],
+        ]
+        for m in models_document()["models"]
+    ]
+    return Section("Models", ["name", "family", "parameters", "equation"], rows)
+
+
+def materials_document() -> dict[str, Any]:
+    return {
+        "materials": [
+            {
+                "name": name,
+                "title": e["title"],
+                "model": next(iter(e["fits"])),
+                "source": e["source"],
+                "range": e["range"],
+                "note": e.get("note"),
+            }
+            for name, e in published_sets().items()
+        ]
+    }
+
+
+def materials_section() -> Section:
+    def span(name: str, ends: Sequence[float]) -> str:
+        return f"{label(name)} {' to '.join(dict.fromkeys(show(end, name) for end in ends))}"
+
+    rows = [
+        [m["name"], m["model"], "\n".join(span(*item) for item in m["range"].items()), f"{m['title']}. {m['source']}"]
+        for m in materials_document()["materials"]
+    ]
+    return Section("Published sets", ["name", "model", "valid range", "source"], rows)
