@@ -1,0 +1,122 @@
+"""One analysis over many files."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from viscofit.errors import AnalysisError, InputError, ViscofitError, unknown
+from viscofit.files import write_files
+from viscofit.outputs.report import file_stem, folder_contents
+from viscofit.outputs.summary import summary_contents
+from viscofit.parallel import Progress, run_jobs
+from viscofit.result import Result
+
+_ANALYSES = ("capillary", "flow", "temperature", "pvt", "pressure", "rise")
+_NOT_DATA = re.compile(r"(?i)\.(?:docx?|pptx?|html?|ini|jpe?g|json|md|pdf|png|svg|db|zip)")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One file's result, or the reason that it has none."""
+
+    path: Path
+    result: Result | None
+    error: ViscofitError | None
+
+
+def analysis_function(name: str) -> Callable[..., Result]:
+    if name not in _ANALYSES:
+        raise unknown("analysis", name, _ANALYSES)
+    return getattr(import_module(f"viscofit.analyses.{name}"), f"fit_{name}")
+
+
+def list_files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """The files named, and those in the folders named: not hidden ones, Excel's lock files, documents or pictures."""
+    files: list[Path] = []
+    for path in map(Path, paths):
+        if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
+            files.append(path)
+            continue
+        inside = [
+            p
+            for p in sorted(path.iterdir())
+            if p.is_file() and not p.name.startswith((".", "~$")) and not _NOT_DATA.fullmatch(p.suffix)
+        ]
+        if not inside:
+            raise InputError(f"{path}: the folder holds no data files. Its subfolders are not searched.")
+        files += inside
+    return list(dict.fromkeys(files))
+
+
+def folder_names(files: Sequence[Path]) -> list[str]:
+    """A folder for each file, distinct also where letter case is not."""
+    stems = Counter(file_stem(file.stem).casefold() for file in files)
+    taken = {"summary.csv", "summary.html", "overlay.png", "overlay-2.png"}
+    names = []
+    for file in files:
+        base = (
+            file_stem(file.stem)
+            if stems[file_stem(file.stem).casefold()] == 1
+            else file_stem(file.name.replace(".", "-"))
+        )
+        name = next(n for n in (base, *(f"{base}-{i}" for i in range(2, len(taken) + 2))) if n.casefold() not in taken)
+        taken.add(name.casefold())
+        names.append(name)
+    return names
+
+
+def _analyse(
+    analysis: str, options: dict[str, Any], render: bool, path: Path
+) -> tuple[Outcome, dict[str, str | bytes]]:
+    try:
+        result = analysis_function(analysis)(path, **options)
+        return Outcome(path, result, None), folder_contents(result) if render else {}
+    except ViscofitError as error:
+        message = str(error) if path.name in str(error) else f"{path.name}: {error}"
+        return Outcome(path, None, type(error)(message)), {}
+    except (ArithmeticError, LookupError, MemoryError, ValueError) as error:
+        return Outcome(
+            path, None, AnalysisError(f"{path.name}: a fault in viscofit ({error!r}). Please report it.")
+        ), {}
+
+
+def batch(
+    analysis: str,
+    files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    *,
+    output: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[Outcome]:
+    """Run `fit_ANALYSIS(file, **options)` on files and folders. A file that fails does not stop the rest.
+
+    Without an `executor` the files are analysed here, one by one. `output` gets a folder for each file, a summary and
+    an overlay plot; only this process writes. `progress(done, total)` is called after each file.
+    """
+    analysis_function(analysis)
+    paths = list_files([files] if isinstance(files, str | os.PathLike) else files)
+    folders, outcomes = folder_names(paths), []
+    work = partial(_analyse, analysis, options, output is not None)
+    for (outcome, contents), folder in zip(run_jobs(work, paths, executor, progress), folders, strict=True):
+        try:
+            write_files({Path(output or "", folder, name): content for name, content in contents.items()}, keep=paths)
+        except InputError as error:
+            outcome = Outcome(outcome.path, None, error)
+        outcomes.append(outcome)
+    if output is not None:
+        entries = [
+            (str(o.path.name), folder, o.result, str(o.error) if o.error else None)
+            for o, folder in zip(outcomes, folders, strict=True)
+        ]
+        write_files(
+            {Path(output, name): content for name, content in summary_contents(analysis, entries).items()}, keep=paths
+        )
+    return outcomes

@@ -1,0 +1,117 @@
+"""The commands that take a material: predict, export, simulate and study."""
+
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from viscofit import options as known
+from viscofit.cli.shared import Typed, deliver, integer, print_json, warn
+from viscofit.errors import InputError, Notice
+from viscofit.materials import material
+from viscofit.options import parse_options
+from viscofit.outputs.listings import fits_to_predict, predictions, state_grid, study_section
+from viscofit.outputs.sections import tabulate, units_of
+from viscofit.readers import Reading, read
+from viscofit.result import Result
+from viscofit.result.prediction import STATE_NAMES, TARGET_NAMES
+from viscofit.result.storage import to_json
+from viscofit.units import split_value
+
+
+def _material(typed: Typed) -> Result:
+    return material(typed["material"] or "virtual-material", parse_options([known.SET], typed).get("set"))
+
+
+def _selection(typed: Typed) -> dict[str, Any]:
+    return {option.name: typed[option.name] for option in known.SELECTION}
+
+
+def _states_from_file(typed: Typed, given: dict[str, Any]) -> tuple[dict[str, Any], list[Notice], dict[str, str]]:
+    """A viscosity column is a target only where there is no temperature, so a file of readings serves as it is."""
+    source = read(typed["at"], cast(Reading, {"merge": True, **parse_options(known.LAYOUT, typed)}))
+    table = source.tables[0]
+    names = [name for name in STATE_NAMES if name in table]
+    names += [name for name in TARGET_NAMES if name in table and "temperature" not in (*names, *given)][:1]
+    if not names:
+        raise table.lacks("temperature", "a shear rate or a pressure")
+    if clash := [name for name, values in given.items() if name in names or len(values) > 1]:
+        raise InputError(f"With --at, --{clash[0].replace('_', '-')} gives one value for a column that the file lacks.")
+    state = {name: table.raw(name) if name == "shear_rate" else table.get(name) for name in names}
+    for name, values in state.items():
+        if (wrong := np.isnan(values) | ((values < 0) & (name == "shear_rate"))).any():
+            raise InputError(
+                f"{table.place(int(np.argmax(wrong)), name)}: the cell is empty or negative. Fill it in, or "
+                "remove the row."
+            )
+    unused = [*table.others, *(table.header(name) for name in table.columns if name not in names)]
+    notices = (
+        [Notice("ignored-column", f"{source.name}: columns not used: {', '.join(map(repr, unused))}.")]
+        if unused
+        else []
+    )
+    return state | given, [*source.notices, *notices], dict(table.units)
+
+
+def predict(typed: Typed) -> None:
+    result, given = _material(typed), parse_options(known.PREDICT, typed)
+    state, notices, units = _states_from_file(typed, given) if typed["at"] else (state_grid(given), [], {})
+    document = predictions(fits_to_predict(result, **_selection(typed)), state)
+    document["warnings"] += [vars(notice) for notice in notices]
+    if typed["json"]:
+        print_json(document)
+        return
+    from viscofit.outputs.terminal import print_notices, print_section
+
+    units |= {name: split_value(typed[name][0])[1] for name in given if typed.get(name)}
+    print_section(
+        tabulate("Prediction", document["points"], {**units_of(result), **units}, "± is the standard uncertainty.")
+    )
+    print_notices(Notice(**notice) for notice in document["warnings"])
+
+
+def export(typed: Typed) -> None:
+    from viscofit.outputs.solvers import FILE_NAMES, write_card
+
+    if not typed["to"]:
+        raise InputError(f"--to is needed. Choose from: {', '.join(FILE_NAMES)}.")
+    content, notices = write_card(
+        _material(typed), typed["to"], _selection(typed), **parse_options(known.EXPORT, typed)
+    )
+    deliver(content, typed["output"], [typed["material"]])
+    warn(notices)
+
+
+def simulate(typed: Typed) -> None:
+    from viscofit.analyses.capillary.simulation import simulate as run
+    from viscofit.outputs.spreadsheets import simulation_csv
+
+    if not typed["plan"]:
+        raise InputError("--plan is needed: a capillary file without pressures.")
+    fit = _material(typed).select(**_selection(typed))
+    simulation = run(fit, typed["plan"], **parse_options(known.VIRTUAL, typed))
+    if typed["output"] or not typed["json"]:
+        deliver(simulation_csv(simulation.columns), typed["output"], [typed["material"], typed["plan"]])
+    if typed["json"]:
+        print_json(simulation.to_dict())
+    else:
+        warn(simulation.warnings)
+
+
+def study(typed: Typed) -> None:
+    from viscofit.analyses.capillary.studies import study as run
+    from viscofit.outputs.terminal import print_notices, print_section, progress_bar
+    from viscofit.parallel import local_pool
+
+    fit, options = _material(typed).select(**_selection(typed)), parse_options((*known.VIRTUAL, *known.HOLDING), typed)
+    with local_pool(integer(typed, "workers", None, 1)) as pool, progress_bar("Drawing") as progress:
+        outcome = run(
+            fit, typed["plan"], draws=integer(typed, "draws", 1000, 1), executor=pool, progress=progress, **options
+        )
+    if typed["output"]:
+        deliver(to_json(outcome.to_dict()), str(Path(typed["output"], "study.json")), [])
+    if typed["json"]:
+        print_json(outcome.to_dict())
+    else:
+        print_section(study_section(outcome.to_dict()))
+        print_notices(outcome.warnings)

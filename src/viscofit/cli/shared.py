@@ -1,0 +1,45 @@
+"""What several commands do alike."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from viscofit.errors import InputError, Notice
+from viscofit.files import write_files
+from viscofit.options import Option, parse_options
+from viscofit.result.storage import to_json
+
+Typed = Mapping[str, Any]
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    sys.stdout.write(to_json(document))
+
+
+def integer(typed: Typed, name: str, default: int | None, least: int, most: int = 10**9) -> Any:
+    option = Option(name, "integer", "")
+    value = parse_options([option], typed).get(name, default)
+    if value is not None and not least <= value <= most:
+        raise InputError(f"{option.flag} must be from {least} to {most:,}, and {value} is not.")
+    return value
+
+
+def deliver(content: str | bytes, output: str | None, inputs: Iterable[str]) -> None:
+    """Write a file, or print it."""
+    if output:
+        write_files({Path(output): content}, keep=inputs)
+    elif isinstance(content, str):
+        sys.stdout.write(content)
+    elif sys.stdout.isatty():
+        raise InputError("This format is not text. Name a file with -o.")
+    else:
+        sys.stdout.buffer.write(content)
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    """For commands whose standard output is a file."""
+    for notice in notices:
+        click.echo(f"Warning [{notice.code}]: {notice.message}", err=True)
