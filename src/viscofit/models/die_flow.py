@@ -13,7 +13,7 @@ from viscofit.models.definition import Array, Model, Values
 
 # The table runs over ln γ: from below the least rate, to well above the greatest, because the wall shear rate
 # outruns the apparent one as n goes to 0 and because pressure raises a.
-_BELOW, _ABOVE, _STEP, _MOST_NODES = 7.0, 26.0, 0.125, 900
+_BELOW, _ABOVE, _STEP, _MOST_NODES = 10.0, 24.0, 0.125, 900
 _MOST_STEPS = 60
 
 
@@ -22,7 +22,7 @@ def _gauss(count: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
-_CELL, _LONG_STEP = _gauss(3), _gauss(6)
+_CELL, _SHORT_STEP, _LONG_STEP = _gauss(4), _gauss(3), _gauss(6)
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def solve_die(model: Model, parameters: Values, state: Values) -> DieFlow:
             if settled.all():
                 drop = drop + step  # Convergence is quadratic: this leaves an error near 1e-10.
                 break
-            nodes, weights = _LONG_STEP if np.any(np.abs(step) * growth > 0.3) else _CELL
+            nodes, weights = _LONG_STEP if np.any(np.abs(step) * growth > 0.3) else _SHORT_STEP
             for node, weight in zip(nodes, weights, strict=True):
                 remaining = remaining - weight * step / (4 * wall_stress(log_rate(exit_pressure + drop + node * step)))
             drop = drop + step

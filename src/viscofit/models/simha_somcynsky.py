@@ -65,7 +65,7 @@ def _newton(z: Array, u: Array, *conditions: Array) -> Array:
     converged = np.zeros(len(z), bool)
     active = np.arange(len(z))
     z_now, u_now = z, u
-    for _ in range(80):
+    for left in reversed(range(80)):
         f, g, f_z, f_u, g_z, g_u = linearise(z_now, u_now, *conditions)
         determinant = f_z * g_u - f_u * g_z
         dz, du = (f_u * g - g_u * f) / determinant, (g_z * f - f_z * g) / determinant
@@ -73,7 +73,7 @@ def _newton(z: Array, u: Array, *conditions: Array) -> Array:
         damping = 1 / np.maximum(size, 1)
         z_now, u_now = np.minimum(z_now + damping * dz, -0.3), u_now + damping * du
         moving = size > 3e-7  # Convergence is quadratic: a step this small leaves rounding error.
-        if 2 * np.count_nonzero(moving) <= len(moving):
+        if 2 * np.count_nonzero(moving) <= len(moving) or not left:
             z[active], u[active], converged[active] = z_now, u_now, size <= 3e-7
             active, z_now, u_now = active[moving], z_now[moving], u_now[moving]
             conditions = tuple(values[moving] for values in conditions)

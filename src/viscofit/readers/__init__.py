@@ -10,7 +10,7 @@ from typing import Any
 from viscofit.errors import InputError, Notice, counted, listing
 from viscofit.files import read_bytes
 from viscofit.readers.columns import block_tables
-from viscofit.readers.grid import Grid, filled, find_blocks
+from viscofit.readers.grid import Grid, Line, count_known, filled, find_blocks
 from viscofit.readers.mapping import Mapper
 from viscofit.readers.memory import ORIGIN, read_memory
 from viscofit.readers.series import block_names, distinct, exclude_rows, merge, split_by, split_steps
@@ -79,15 +79,7 @@ def _read_grids(grids: list[Grid], name: str, mapper: Mapper) -> list[Table]:
     found = [(grid, *find_blocks(grid)) for grid in grids]
     sheets = sum(bool(blocks) for _, blocks, _ in found)
     if not sheets:
-        first = next(((grid, line) for grid, _, passed in found for line in passed), None)
-        if first is None:
-            raise InputError(f"{name}: the file is empty. It needs a header row and rows of readings.")
-        grid, (number, row) = first
-        raise InputError(
-            f"{grid.origin}, row {number}: no readings under a header were found from "
-            f"'{' '.join(filled(row))[:60]}' on. "
-            "A table needs a row of column names with their units, and below it rows of plain numbers."
-        )
+        raise _no_table([(grid, line) for grid, _, passed in found for line in passed], name)
     tables = []
     for grid, blocks, passed in found:
         if not blocks:
@@ -105,6 +97,25 @@ def _read_grids(grids: list[Grid], name: str, mapper: Mapper) -> list[Table]:
     if not tables:
         raise InputError(f"{name}: the table's cells are all empty. Fill in the readings.")
     return tables
+
+
+def _no_table(lines: list[tuple[Grid, Line]], name: str) -> InputError:
+    if not lines:
+        return InputError(f"{name}: the file is empty. It needs a header row and rows of readings.")
+    index = max(range(min(len(lines), 200)), key=lambda index: count_known(lines[index][1][1]))
+    grid, (number, row) = lines[index]
+    if not count_known(row):
+        return InputError(
+            f"{grid.origin}, row {number}: no header with readings below it was found. A table needs a row of column "
+            "names with their units, such as 'temperature [°C]', and then rows of plain numbers."
+        )
+    if index + 1 == len(lines):
+        return InputError(f"{grid.origin}, row {number}: there are no readings below this header. Add them.")
+    grid, (number, row) = lines[index + 1]
+    return InputError(
+        f"{grid.origin}, row {number}: '{' | '.join(filled(row))[:60]}' is no row of numbers. Put units in the header, "
+        "and one plain number in each cell."
+    )
 
 
 def _check_choices(name: str, tables: list[Table], mapper: Mapper) -> None:

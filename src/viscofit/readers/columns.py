@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscofit.errors import InputError, listing
+from viscofit.errors import InputError, Notice, listing
 from viscofit.models.definition import Array
 from viscofit.quantities import label
 from viscofit.readers.grid import Block, Cell, Grid, filled, text_of
 from viscofit.readers.headers import Heading
 from viscofit.readers.layouts import stack, with_settings
 from viscofit.readers.mapping import SPREAD, Mapper, unit_hint
-from viscofit.readers.numbers import BadCell, decimal_marks, is_number, parse_column
+from viscofit.readers.numbers import BadCell, decimal_marks, grouped_by_inference, is_number, parse_column
 from viscofit.readers.settings import DECIMAL_MARKS
 from viscofit.readers.table import Table
 
@@ -85,6 +85,13 @@ def _parse(grid: Grid, block: Block, column: _Column, marks: set[str], mapper: M
         raise InputError(
             f"{grid.origin}, row {block.row_numbers[bad.index]}, column '{heading.text}': {bad}."
         ) from None
+    if not mapper.reading.get("decimal") and (index := grouped_by_inference(column.cells, numbers)) is not None:
+        read_as = (
+            f"'{column.cells[index]}' is read as {numbers[index]:g}, going by the decimal mark of the other columns"
+        )
+        mapper.notices.append(
+            Notice("thousands", f"{grid.origin}, row {block.row_numbers[index]}, column '{heading.text}': {read_as}.")
+        )
     return heading.unit.to_si(numbers)
 
 

@@ -66,37 +66,59 @@ def find_blocks(grid: Grid) -> tuple[list[Block], list[Line]]:
         block = blocks[-1] if blocks else None
         if block and not pending and _is_plain_reading(row, block):
             block.add(number, row)
-        elif not filled(row):
             continue
-        elif not _holds_readings(row):
+        if not filled(row):
+            continue
+        reading = _holds_readings(row)
+        new = _start_block(pending, row, grid, first=block is None) if reading else None
+        if reading and block and not new and _fits(row, block):
+            new = _next_group(pending, block)
+        elif not new:
             pending.append((number, row))
-        elif (new := _start_block(pending, row, grid, first=block is None)) and not _continues(block, new):
+            continue
+        if new and not _continues(block, new):
             if len(blocks) == limits.MAX_SERIES:
                 raise InputError(f"{grid.origin}: more than the limit of {limits.MAX_SERIES:,} tables. Split the file.")
             # Broken readings straight below a table belong to it, not to the next one's title.
             while block and new.preamble and _is_broken_reading(new.preamble[0], block):
                 block.add(*new.preamble.pop(0))
             blocks.append(new)
-            new.add(number, row)
-            pending = []
-        elif block and _fits(row, block):
-            for line in [] if new else pending:
-                if _is_broken_reading(line, block):
-                    block.add(*line)
-                else:
-                    passed.append(line)
-            block.add(number, row)
-            pending = []
+        elif block and not new:
+            passed += _keep_broken(pending, block)
+        blocks[-1].add(number, row)
+        pending = []
+    return blocks, passed + (_keep_broken(pending, blocks[-1]) if blocks else pending)
+
+
+def _keep_broken(lines: list[Line], block: Block) -> list[Line]:
+    """Add the broken readings among these lines to the table, and give back the rest."""
+    rest = []
+    for line in lines:
+        if _is_broken_reading(line, block):
+            block.add(*line)
         else:
-            pending.append((number, row))
-    for line in pending if blocks else []:
-        if _is_broken_reading(line, blocks[-1]):
-            blocks[-1].add(*line)
-        else:
-            passed.append(line)
-    if not blocks:
-        passed = pending
-    return blocks, passed
+            rest.append(line)
+    return rest
+
+
+def _is_title(row: Row) -> bool:
+    return (
+        len(filled(row)) == 1
+        and bool(text_of(row[0]))
+        and not _COMMENT.match(text_of(row[0]))
+        and not is_number(row[0])
+        and not is_missing(row[0])
+    )
+
+
+def _next_group(pending: list[Line], block: Block) -> Block | None:
+    """Under one header, a title starts another series if the first had one too, or if it names a temperature or die."""
+    if not pending or not _is_title(pending[-1][1]):
+        return None
+    titled = bool(block.preamble) and block.preamble[-1][0] > block.header_row
+    if titled or split_conditions(text_of(pending[-1][1][0]))[1]:
+        return Block(block.header_row, block.header, block.units, list(pending), block.numeric)
+    return None
 
 
 def _is_plain_reading(row: Row, block: Block) -> bool:
@@ -132,12 +154,13 @@ def _is_broken_reading(line: Line, block: Block) -> bool:
     """A row among the readings that has a number, and text where others belong: to be refused, not passed over."""
     number, row = line
     cells = [row[column] for column in block.numeric if column < len(row)]
-    if number != block.row_numbers[-1] + 1 or _is_remark(row) or _is_header(row):
+    if _is_remark(row) or _is_header(row) or len(filled(cells)) < len(block.numeric):
         return False
-    return any(map(is_number, cells)) and len(filled(cells)) == len(block.numeric)
+    # A footer begins with a word, and stands apart.
+    return is_number(cells[0]) or (number == block.row_numbers[-1] + 1 and any(map(is_number, cells)))
 
 
-def _known(row: Row) -> int:
+def count_known(row: Row) -> int:
     headings = [read_heading(cell) for cell in filled(row) if not is_number(cell)]
     return sum(heading.quantity is not None or bool(heading.conditions) for heading in headings)
 
@@ -145,7 +168,7 @@ def _known(row: Row) -> int:
 def _is_header(row: Row) -> bool:
     """Two known names outweigh a number in the row, such as a column headed `1`."""
     words = [cell for cell in filled(row) if not is_number(cell) and len(cell) > 1]
-    return len(words) >= 2 and len(words) > len(filled(row)) / 2 and _known(words) >= 2
+    return len(words) >= 2 and len(words) > len(filled(row)) / 2 and count_known(words) >= 2
 
 
 def _start_block(pending: list[Line], row: Row, grid: Grid, *, first: bool) -> Block | None:
@@ -157,30 +180,44 @@ def _start_block(pending: list[Line], row: Row, grid: Grid, *, first: bool) -> B
         cells = _join_words(cells, len(row)) if grid.separator == " " else cells
         covered = sum(column < len(cells) and bool(cells[column]) for column in numeric)
         words = [cell for cell in cells if cell and not is_number(cell)]
-        if not words or covered < max(len(numeric) / 2, 1) or (len(words) < len(filled(cells)) and _known(cells) < 2):
+        if (
+            not words
+            or covered < max(len(numeric) / 2, 1)
+            or (len(words) < len(filled(cells)) and count_known(cells) < 2)
+        ):
             continue
-        if len(numeric) < 2 and not (_known(cells) and not cells[0].endswith(":") and len(words) >= len(filled(row))):
+        if len(numeric) < 2 and not (
+            count_known(cells) and not cells[0].endswith(":") and len(words) >= len(filled(row))
+        ):
             continue
         units_row = index > 0 and best is not None and _is_units_row(cells)
-        score = (0 if units_row else _known(cells), covered - 100 * units_row)
+        score = (0 if units_row else count_known(cells), covered - 100 * units_row)
         if (best is None or score >= best[0]) and (score[0] or first or len(words) >= len(numeric)):
             best = (score, index, cells)
     if best is None or (not first and len(filled(best[2])) < 2):
         return None
-    _, index, header = best
-    units = [""] * len(header)
-    for _, line in pending[index + 1 :]:
-        cells = [text_of(cell) for cell in line][: len(header)]
-        if grid.separator == " " and len(line) != len(header):
-            cells = _join_units([text_of(cell) for cell in line], len(header))
-        is_units = _is_units_row(cells)
-        for column, cell in enumerate(cells):
-            if cell and split_conditions(cell)[1] and not (is_units and unit_cell(cell)):
-                spanning = next((name for name in reversed(header[: column + 1]) if name), "")
-                header[column] = f"{cell} {spanning if not header[column] else header[column]}"
-            elif cell and is_units:
-                units[column] = cell if (unit := unit_cell(cell)) is None else unit
-    return Block(pending[index][0], header, units, pending[:index], numeric)
+    _, index, names = best
+    block = Block(pending[index][0], list(names), [""] * len(names), pending[:index], numeric)
+    for line in pending[index + 1 :]:
+        _read_below_header(block, names, line, grid.separator)
+    return block
+
+
+def _read_below_header(block: Block, names: list[str], line: Line, separator: str | None) -> None:
+    """A line between the header and the readings holds units, each column's die or temperature, or a title."""
+    cells = [text_of(cell) for cell in line[1]]
+    if separator == " " and len(cells) != len(names):
+        cells = _join_units(cells, len(names))
+    is_units = _is_units_row(cells)
+    if _is_title(line[1]) and not is_units:
+        block.preamble.append(line)
+        return
+    for column, cell in enumerate(cells[: len(names)]):
+        unit = unit_cell(cell) if is_units else None
+        if cell and unit is None and split_conditions(cell)[1]:
+            block.header[column] = f"{cell} {next(filter(None, reversed(names[: column + 1])), '')}"
+        elif cell and is_units:
+            block.units[column] = cell if unit is None else unit
 
 
 def _is_units_row(cells: list[str]) -> bool:

@@ -41,7 +41,7 @@ def stack(table: Table, spread: Sequence[tuple[Heading, Array]]) -> Table:
                 ("counter_pressure" if name == quantity else name): v for name, v in heading.conditions.items()
             }
             for name, value in {quantity: values, **conditions}.items():
-                if name in table:
+                if name in table and (name == quantity or np.any(np.abs(table.raw(name) / value - 1) > 1e-3)):
                     faults[quantity] = (
                         f"{table.origin}, row {table.header_row}, column '{heading.text}': the {label(name)} "
                         "stands both "

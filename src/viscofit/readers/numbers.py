@@ -79,19 +79,33 @@ def parse_column(
     return np.array([_parse(index, cell, marks, forced) for index, cell in enumerate(cells)], float)
 
 
+def grouped_by_inference(cells: Sequence[str | float], values: Array) -> int | None:
+    """The first cell that was read as thousands on the evidence of other columns alone."""
+    if decimal_marks(cells[:2000]):
+        return None
+    for index in np.flatnonzero(np.abs(values[:2000]) >= 1000).tolist():
+        if isinstance(cell := cells[index], str) and len(set(_readings(cell, None).values())) > 1:
+            return index
+    return None
+
+
+def _readings(cell: str, forced: str | None) -> dict[str, float]:
+    """The cell's value under each decimal mark that it can have."""
+    text = _tidy(cell)
+    digits = re.sub("[dD]", "e", text.replace(" ", ""))
+    return {
+        mark: float(digits.replace("," if mark == "." else ".", "").replace(",", "."))
+        for mark, grammar in _GRAMMAR.items()
+        if grammar.fullmatch(text) and forced in (None, mark)
+    }
+
+
 def _parse(index: int, cell: str | float, marks: set[str], forced: str | None) -> float:
     if not isinstance(cell, str):
         return cell
     if is_missing(cell):
         return nan
-    text = _tidy(cell)
-    readings = {
-        mark: float(
-            re.sub("[dD]", "e", text.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))
-        )
-        for mark, grammar in _GRAMMAR.items()
-        if grammar.fullmatch(text) and forced in (None, mark)
-    }
+    readings = _readings(cell, forced)
     shown = cell.strip()[:40]
     if not readings:
         because = f" with --decimal {'point' if forced == '.' else 'comma'}" if forced and is_number(cell) else ""

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_TYPICAL = re.compile(r"°\s?[CFK]|µ[a-zA-Z]|[mn][²³]|[a-zA-Z]·[a-zA-Z]|[a-zA-Z][äöüßéèàç]|[ÄÖÜÉ][a-z]")
+_TYPICAL = re.compile(r"°\s?[CFKcf]|µ[a-zA-Z]|[mn][²³]|[a-zA-Z]·[a-zA-Z]|[a-zA-Z][äöüßéèàç]|[ÄÖÜÉ][a-z]")
 # A name with its bracketed unit, a quoted cell, or any other run of characters.
 _WORD = re.compile(r'"[^"]*"|\[[^\]]*\]|\([^)]*\)(?!\S)|\S*\[[^\]]*\]|\S+')
 
@@ -89,7 +89,7 @@ def _split(text: str, separator: str) -> Iterator[Row]:
     for row in csv.reader(feed(), delimiter=separator, skipinitialspace=True):
         if len(lines) == 1:
             yield row
-        elif any(_count_numbers(line.split(separator)) > 1 for line in lines[1:-1]) or len(lines) > 4:
+        elif any(_count_numbers(line.split(separator)) > 1 for line in lines[1:-1]) or "".join(lines).count('"') % 2:
             # A quote that opens and never closes must not swallow the readings below it.
             yield from ([cell.strip('"\n') for cell in line.split(separator)] for line in lines)
         else:
@@ -133,5 +133,5 @@ def _find_separator(lines: list[str]) -> str:
             return separator
     most = max(counts.values())
     if not most:
-        return next((separator for separator in _SEPARATORS[:4] if separator in lines[0]), ";")
+        return max(_SEPARATORS[:4], key=lambda separator: sum(separator in line for line in lines))
     return next(separator for separator in _SEPARATORS if counts[separator] >= 0.5 * most)

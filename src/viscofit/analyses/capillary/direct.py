@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary.noise import Noise, estimate_noise, find_outliers
+from viscofit.analyses.capillary.noise import Noise, estimate_noise, find_outliers, suspects
 from viscofit.analyses.capillary.readings import Readings
 from viscofit.fitting.engine import Estimate, Problem, best_values, fit
 from viscofit.models.definition import Array, Model, Spec, Values
@@ -66,12 +66,15 @@ def fit_directly(reduced: Problem, readings: Readings, starts: Sequence[Values])
     values = best_values(everything, [{**start, "entrance_coefficient": 1.0} for start in starts], tries=1)
     simulated, kept = simulate(values), np.ones(len(drop), bool)
     settings, rates = readings.grouped(), readings.grouped("apparent_shear_rate")
-    for _ in range(4):
+    # A wild reading pulls the curve toward itself and so hides: suspects are set aside before any is judged.
+    found = ~suspects(drop / simulated, len(everything.free))
+    for _ in range(5):
+        if not np.array_equal(found, kept):
+            kept = found
+            values = best_values(everything.take(kept), [values])
+            simulated = simulate(values)
         if np.array_equal(found := ~find_outliers(drop / simulated, rates, len(everything.free)), kept):
             break
-        kept = found
-        values = best_values(everything.take(kept), [values])
-        simulated = simulate(values)
     problem = everything.take(kept)
 
     def noise_about(curve: Array) -> Noise:

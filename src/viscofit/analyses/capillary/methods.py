@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from viscofit.analyses.capillary.bagley import SETTINGS
 from viscofit.analyses.capillary.direct import ENTRANCE, DirectFit, fit_directly
 from viscofit.analyses.capillary.readings import Readings
 from viscofit.analyses.fits import Choices, build_fit, ranges
@@ -135,7 +136,7 @@ class Experiment:
         misfit, basis = noise.misfit, f"the repeats' scatter of {100 * noise.pooled:.2g} %"
         if not noise.from_repeats:
             kept = ~direct.outliers
-            order = np.argsort(r.grouped()[kept], kind="stable")
+            order = np.argsort(r.grouped(*SETTINGS, "apparent_shear_rate")[kept], kind="stable")
             misfit, basis = (
                 systematic_part((r.pressure_drop / direct.drop - 1)[kept][order]),
                 "the scatter between neighbours",

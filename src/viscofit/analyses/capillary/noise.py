@@ -55,11 +55,18 @@ def estimate_noise(errors: Array, settings: Array, rates: Array, fitted: int) ->
     return Noise(noise.relative, noise.pooled, True, misfit, between / overall, spare)
 
 
+def suspects(ratios: Array, fitted: int) -> Array:
+    """The few readings whose logarithm lies farthest out, if that is far."""
+    errors = np.abs(np.log(ratios))
+    limit = max(7 * float(np.median(errors)), float(np.quantile(errors, 0.9)), 0.01)
+    return (errors > limit) & (len(ratios) >= fitted + 6)
+
+
 def find_outliers(ratios: Array, rates: Array, fitted: int) -> Array:
     """Readings that are five robust standard deviations off, among all readings and among those at their rate."""
     if len(ratios) < fitted + 6:
         return np.zeros(len(ratios), bool)
-    errors = np.abs(ratios - 1)
+    errors = np.abs(np.nan_to_num(ratios) - 1)
     scale = np.full(len(errors), max(float(np.median(errors)), 0.002))
     for rows in members(rates):
         if len(rows) >= 3:

@@ -31,7 +31,7 @@ from viscofit.result import Derived, Result
 from viscofit.units import show
 
 # Lucas-Washburn's √(2κt) exceeds the full law by 5 % at this κt.
-LUCAS_WASHBURN_LIMIT = 0.010598
+LUCAS_WASHBURN_LIMIT = 0.010460
 _VISCOSITY = {"kappa": -1, "final_height": -1, "radius": 2, "cos_tilt": 1}
 
 

@@ -1,5 +1,6 @@
 """The fit as a function: in C for Fluent, and in Python with NumPy alone."""
 
+import re
 from textwrap import indent
 from typing import Any
 
@@ -42,8 +43,10 @@ if not np.all((size < 1e-6) & (np.exp(z) < {most})):
 def _body(card: Card, program: Program) -> tuple[str, Any]:
     """Statements that end with the output in `value`, and the temperature floor if the model has one."""
     model, values = card.model, card.values
-    text = "\n".join(program.assign(dict(values))) + "\n"
-    p = {name: program.symbol(name) for name in values}
+    text = ""
+    # udf.h defines a great many short macros, so C gets names that none of them can be.
+    names = {name: f"vf_{name}" if program.c else name for name in values}
+    p = {name: program.symbol(names[name]) for name in values}
     state: dict[str, Any] = {name: program.symbol(name) for name in model.inputs}
     if "V_star" in p:
         z, u = program.symbol("z"), program.symbol("u")
@@ -61,7 +64,8 @@ def _body(card: Card, program: Program) -> tuple[str, Any]:
     else:
         state = dict(model.prepared(p, state))
     text += "\n".join(program.assign({"value": model.equation(p, state)})) + "\n"
-    return text, float(model.floor[1](values)) if model.floor else None
+    used = {names[name]: value for name, value in values.items() if re.search(rf"\b{names[name]}\b", text)}
+    return "\n".join([*program.assign(used), text]), float(model.floor[1](values)) if model.floor else None
 
 
 def _grade(card: Card) -> float | None:
