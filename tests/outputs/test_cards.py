@@ -1,0 +1,182 @@
+"""Cards against `predict`, without their solvers."""
+
+import ctypes
+import io
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from openpyxl import load_workbook
+from support import D2, EXAMPLES, program, tables, values, virtual_viscosity
+
+import viscofit as vf
+from viscofit.models import MODELS
+
+pytestmark = pytest.mark.filterwarnings("ignore::viscofit.ViscofitWarning")
+STATES = {
+    "temperature": np.array([300.0, 320.0, 345.0]),
+    "pressure": np.array([1e5, 3e7, 8e7]),
+    "shear_rate": np.array([0.03, 7.0, 900.0]),
+}
+UDF_HEADER = """
+typedef double real;
+typedef struct { double temperature, pressure, rate; } Thread;
+#define DEFINE_PROPERTY(name, c, t) real name(int c, Thread *t)
+#define C_T(c, t) ((void)c, t->temperature)
+#define C_P(c, t) ((void)c, t->pressure - 101325.0)
+#define C_STRAIN_RATE_MAG(c, t) ((void)c, t->rate)
+#define RP_Get_Real(name) 101325.0
+"""
+
+
+@pytest.fixture(scope="module")
+def every_model():
+    """(result, model) for each model but the rise, and for each equation of state that a model can carry."""
+    grid = {
+        name: cells.ravel()
+        for name, cells in zip(
+            STATES, np.meshgrid(np.linspace(295, 350, 4), [0, 5e7], np.geomspace(0.01, 1e3, 8)), strict=True
+        )
+    }
+    eta0 = np.exp(3000 / grid["temperature"] - 6 + 1e-8 * grid["pressure"])
+    viscosities, densities = EXAMPLES / "dec_viscosity.csv", EXAMPLES / "dec_density.csv"
+    results = [
+        vf.fit_flow(
+            {**grid, "viscosity": eta0 / (1 + (eta0 * grid["shear_rate"] / 50) ** 0.7)},
+            model=[n for n, m in MODELS.items() if m.shift],
+        ),
+        vf.fit_flow({"shear_rate": (rate := np.geomspace(0.01, 1e3, 20)), "viscosity": 0.05 + 3 / rate**0.7}),
+        vf.fit_temperature(
+            {
+                "temperature": (t := np.linspace(290, 350, 9)),
+                "viscosity": 1e-4 * np.exp(800 / (t - 170)),
+                "density": 1200 - t,
+            }
+        ),
+        vf.fit_pressure(viscosities, pvt=densities, molar_mass=0.11813, segments=8),
+        vf.fit_pressure(viscosities, pvt=densities, polymer=True, model="hole-fraction"),
+        vf.fit_pressure(viscosities, pvt=densities, model="density-scaling"),
+        *map(vf.material, ("pdms-weibull", "pdms-producer", "dehs")),
+    ]
+    pairs = [(result, name) for result in results for name in dict.fromkeys(fit.model for fit in result.fits)]
+    assert {name for _, name in pairs} == set(MODELS) - {"rise"}
+    return pairs
+
+
+def expected(result, name):
+    state = {key: STATES.get(key, 0.03) for key in MODELS[name].inputs}
+    return state, result.predict(model=name, **state)
+
+
+def test_the_python_function_matches_predict(every_model):
+    for result, name in every_model:
+        state, prediction = expected(result, name)
+        source, namespace = vf.export(result, "python", model=name), {}
+        exec(source, namespace)
+        assert re.findall(r"(?m)^(?:import|from) .*", source) == ["import numpy as np"]
+        assert namespace[prediction.quantity](**state) == pytest.approx(prediction.value, rel=1e-9, abs=0), name
+
+
+def test_the_fluent_udf_matches_predict(every_model, tmp_path):
+    (tmp_path / "udf.h").write_text(UDF_HEADER)
+    for number, (result, name) in enumerate(pair for pair in every_model if MODELS[pair[1]].family != "volume"):
+        (tmp_path / "card.c").write_text(vf.export(result, "fluent", model=name, nominal_viscosity=0.03))
+        flags = ["-std=c99", "-Wall", "-Werror", "-shared", "-fPIC"]
+        subprocess.run([program("gcc"), *flags, "card.c", "-o", f"{number}.so", "-lm"], cwd=tmp_path, check=True)
+        function = ctypes.CDLL(str(tmp_path / f"{number}.so")).viscofit_viscosity
+        function.restype = ctypes.c_double
+        found = [function(0, (ctypes.c_double * 3)(*cell)) for cell in zip(*STATES.values(), strict=True)]
+        assert found == pytest.approx(expected(result, name)[1].value, rel=1e-9, abs=0), name
+        assert 0 < function(0, (ctypes.c_double * 3)(320, 1e5, 0)) < np.inf
+
+
+def entries(card):
+    return {key: float(value) for key, value in re.findall(r"(?m)^\s*([\w*~]+)\s+([-\d][\d.e+-]*)(?:;| |$)", card)}
+
+
+def openfoam_viscosity(card, rate):
+    """The laws of FORMATS, evaluated from a card's text."""
+    c, name = entries(card), re.findall(r"(?m)^\s*(?:transportModel|viscosityModel)\s+(\w+);", card)[-1]
+    nu0 = c.get("nu0", c.get("nu"))
+    laws = {
+        "Newtonian": lambda: nu0 + 0 * rate,
+        "constant": lambda: nu0 + 0 * rate,
+        "CrossPowerLaw": lambda: c["nuInf"] + (nu0 - c["nuInf"]) / (1 + (c["m"] * rate) ** c["n"]),
+        "BirdCarreau": lambda: (
+            c["nuInf"] + (nu0 - c["nuInf"]) * (1 + (c["k"] * rate) ** c["a"]) ** ((c["n"] - 1) / c["a"])
+        ),
+        "powerLaw": lambda: np.clip(c["k"] * rate ** (c["n"] - 1), c["nuMin"], c["nuMax"]),
+        "HerschelBulkley": lambda: np.minimum(nu0, (c["tau0"] + c["k"] * rate ** c["n"]) / rate),
+        "Casson": lambda: np.clip((np.sqrt(c["tau0"] / rate) + np.sqrt(c["m"])) ** 2, c["nuMin"], c["nuMax"]),
+        "strainRateFunction": lambda: np.interp(rate, *np.array(re.findall(r"(?m)^\s+\((\S+) (\S+)\)", card), float).T),
+    }
+    return laws[name]()
+
+
+@pytest.mark.parametrize("to", ["openfoam", "openfoam-foundation"])
+@pytest.mark.parametrize(("table", "tolerance"), [(False, 1e-9), (True, 1e-3)])
+def test_openfoam_cards_hold_every_model(every_model, to, table, tolerance):
+    rate, state = np.geomspace(1e-5, 1e6, 3000), {"temperature": 320.0, "pressure": 2e7, "nominal_viscosity": 0.03}
+    for result, name in (pair for pair in every_model if MODELS[pair[1]].family != "volume"):
+        card = vf.export(result, to, model=name, density=900, table=table, **state)
+        assert ("nu0" in entries(card)) <= (to == "openfoam")
+        assert 900 * openfoam_viscosity(card, rate) == pytest.approx(
+            result.predict(model=name, shear_rate=rate, **state).value, rel=tolerance
+        ), name
+
+
+def test_moulding_cards_keep_order_units_and_warnings():
+    result = vf.fit_capillary(
+        EXAMPLES / "polycarbonate_reconstructed.csv",
+        fix=D2,
+        density=1090,
+        thermal_conductivity=0.25,
+        heat_capacity=1920,
+    )
+    sheet, block = vf.export(result, "moldflow"), entries(vf.export(result, "openinjmoldsim", no_flow_temperature=430))
+    assert list(entries(sheet)) == ["n", "Tau*", "D1", "D2", "D3", "A1", "A2~"]
+    assert (
+        list(entries(sheet).values())
+        == pytest.approx(list(values(result.best).values()), rel=1e-11)
+        == list(block.values())[:7]
+    )
+    assert (list(block)[7:], block["TnoFlow"]) == (["etaMin", "etaMax", "TnoFlow"], 430)
+    for words in (
+        "polycarbonate_reconstructed.csv",
+        "temperature 583.15 to 598.15 K",
+        "[at-bound]",
+        "[viscous-heating]",
+    ):
+        assert words in sheet
+
+
+def test_a_format_that_cannot_hold_the_model_names_those_that_can():
+    with pytest.raises(
+        vf.InputError,
+        match=r"cannot hold weibull\. These can: openfoam, openfoam-foundation, fluent, python, csv, xlsx",
+    ):
+        vf.export("pdms-10000", "moldflow")
+    with pytest.raises(vf.InputError, match="--temperature"):
+        vf.export("virtual-material", "openfoam", density=1000)
+
+
+def test_tables_over_a_grid():
+    result = vf.fit_capillary(EXAMPLES / "melt_simulated.csv", fix=D2)
+    (table,) = tables(vf.export(result, "csv", temperature=[590, 600]))
+    assert len(table) == 70
+    assert np.all(
+        np.abs(table.get("viscosity") - virtual_viscosity(table.get("temperature"), table.get("shear_rate")))
+        < 3 * table.get("u_viscosity")
+    )
+    header, *rows = load_workbook(io.BytesIO(vf.export(result, "xlsx", temperature=[590, 600])))["table"].values
+    assert [row[header.index("viscosity [Pa s]")] for row in rows] == pytest.approx(table.get("viscosity"))
+
+
+def test_a_rise_and_a_kinematic_fit_need_no_density():
+    rise = vf.fit_rise(EXAMPLES / "sugar_simulated.csv", radius=1e-4)
+    assert entries(vf.export(rise, "openfoam"))["nu"] == pytest.approx(rise.best.derived["kinematic_viscosity"].value)
+    oil = vf.fit_temperature({"temperature": [313.15, 373.15], "kinematic_viscosity": [46e-6, 6.8e-6]})
+    assert entries(vf.export(oil, "openfoam", temperature=313.15))["nu"] == pytest.approx(46e-6, rel=1e-5)
+    with pytest.raises(vf.InputError, match="--density"):
+        vf.export(oil, "fluent")
