@@ -117,7 +117,7 @@ def openfoam_viscosity(card, rate):
 @pytest.mark.parametrize("to", ["openfoam", "openfoam-foundation"])
 @pytest.mark.parametrize(("table", "tolerance"), [(False, 1e-9), (True, 1e-3)])
 def test_openfoam_cards_hold_every_model(every_model, to, table, tolerance):
-    rate, state = np.geomspace(1e-5, 1e6, 3000), {"temperature": 320.0, "pressure": 2e7, "nominal_viscosity": 0.03}
+    rate, state = np.geomspace(1e-4, 1e6, 3000), {"temperature": 320.0, "pressure": 2e7, "nominal_viscosity": 0.03}
     for result, name in (pair for pair in every_model if MODELS[pair[1]].family != "volume"):
         card = vf.export(result, to, model=name, density=900, table=table, **state)
         assert ("nu0" in entries(card)) <= (to == "openfoam")

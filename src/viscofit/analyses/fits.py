@@ -138,7 +138,7 @@ def judge(estimate: Estimate, order: Array, quantity: str) -> tuple[dict[str, An
     """The errors of a fit to a positive quantity, and its misfit. `order` puts neighbouring readings side by side."""
     observed, name = estimate.problem.observed, estimate.problem.model.name
     statistics: dict[str, Any] = relative_errors(estimate.predicted, observed)
-    misfit = systematic_part(np.nan_to_num(np.log(observed / estimate.predicted), nan=1.0)[order])
+    misfit = systematic_part(np.log(np.where(estimate.predicted > 0, observed / estimate.predicted, np.e))[order])
     statistics["misfit"] = misfit
     mean, largest = statistics["mean_relative_error"], statistics["max_relative_error"]
     widened = f" The deviations are systematic, so its band is widened by {100 * misfit:.2g} %." if misfit else ""

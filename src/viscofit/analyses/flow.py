@@ -8,7 +8,7 @@ import numpy as np
 from viscofit.analyses.fits import Choices, Fixes, Names, build_fit, judge, ranges, rank, try_each
 from viscofit.analyses.run import Findings, Run, check_option, complete_rows, relative_sigma, supply
 from viscofit.errors import AnalysisError, InputError, Notice, counted, listing
-from viscofit.fitting.comparison import cross_validate
+from viscofit.fitting.comparison import cross_validate, promise_of_freeing
 from viscofit.fitting.engine import Estimate, Problem, fit, fit_robustly
 from viscofit.models import models_of
 from viscofit.models.definition import Array, Model
@@ -49,7 +49,9 @@ class _Curve:
         return _Curve(joined(self.series, name), state, self.viscosity[rows], sigma, self.notices)
 
     def levels(self, quantity: str) -> tuple[Array, Array]:
-        return levels(self.state.get(quantity, np.zeros(len(self.viscosity))), quantity)
+        if quantity not in self.state:
+            return np.zeros(len(self.viscosity), int), np.zeros(1)
+        return levels(self.state[quantity], quantity)
 
 
 def fit_flow(
@@ -131,7 +133,7 @@ def _analyse(table: Table, procedure: _Procedure, findings: Findings) -> None:
     rate, viscosity, column = _measured(table, findings)
     valid = (rate > 0) & (viscosity > 0) & np.isfinite(rate * viscosity)
     used = valid & (rate >= procedure.window[0] * (1 - 1e-9)) & (rate <= procedure.window[1] * (1 + 1e-9))
-    if len(levels(rate[used], "shear_rate")[1]) < 3 or np.ptp(np.log(rate[used])) < 0.2:
+    if len(np.unique(np.round(50 * np.log(rate[used])))) < 3 or np.ptp(np.log(rate[used])) < 0.2:
         raise AnalysisError(
             "It is no flow curve: that takes positive viscosities at three or more distinct shear rates."
         )
@@ -207,7 +209,7 @@ def _fit(curve: _Curve, model: Model, procedure: _Procedure, *, compared: bool) 
     estimate = fit(problem)
     isotherm = curve.levels("temperature")[0] if model.shift else np.zeros(count, int)
     order = np.lexsort((curve.state["shear_rate"], curve.levels("pressure")[0] if pressures else isotherm, isotherm))
-    if "eta_inf" in problem.fixed and "eta_inf" not in choices.fix and _flattens(estimate, order):
+    if "eta_inf" in problem.fixed and "eta_inf" not in choices.fix:
         estimate = _try_freeing(estimate, "eta_inf")
     if isotherm.max() >= 2 and "D2" in problem.fixed and "D2" not in choices.fix and "A2" not in choices.free:
         estimate = _try_freeing(estimate, "D2")
@@ -237,17 +239,11 @@ def _fit(curve: _Curve, model: Model, procedure: _Procedure, *, compared: bool) 
     )
 
 
-def _flattens(estimate: Estimate, order: Array) -> bool:
-    """Whether the readings at the highest rates lie above the curve, as they do before a second plateau."""
-    residuals = estimate.residuals[order]
-    return bool(np.mean(residuals[-max(2, len(order) // 15) :]) > max(0.5 * np.sqrt(np.mean(residuals**2)), 1e-7))
-
-
 def _try_freeing(estimate: Estimate, name: str) -> Estimate:
     """Fit a parameter that is usually held, where the data determine it and the fit gains far more than by chance."""
     problem = estimate.problem
     spare = len(problem.observed) - len(problem.free) - 1
-    if spare < 2:
+    if spare < 2 or promise_of_freeing(estimate, name) < 6:
         return estimate
     freed = replace(problem, fixed={key: value for key, value in problem.fixed.items() if key != name})
     assert problem.model.guess

@@ -4,7 +4,7 @@ import numpy as np
 
 from viscofit.fitting.engine import Estimate, even_sample
 from viscofit.fitting.solver import minimise
-from viscofit.models.definition import Array
+from viscofit.models.definition import Array, regress
 
 _MOST_FOLDS = 60
 
@@ -46,6 +46,19 @@ def cross_validate(estimate: Estimate, groups: Array, weights: Array | None = No
         # A fold whose curve does not reach the reading that it left out has missed it altogether.
         missed = np.nan_to_num(np.abs(np.expm1(errors)), nan=1.0, posinf=1e6)
     return float(np.average(missed, weights=None if weights is None else weights[rows]))
+
+
+def promise_of_freeing(estimate: Estimate, name: str) -> float:
+    """The F ratio that fitting one more parameter would reach if the model were linear in it (Rao's score test)."""
+    problem, spec = estimate.problem, estimate.problem.model.spec(name)
+    value, residuals = estimate.values[name], estimate.residuals
+    with np.errstate(all="ignore"):
+        nudged = problem.errors({**estimate.values, name: value + 1e-6 * problem.resolve(spec.span)})
+        slope = nudged / (1.0 if problem.sigma is None else problem.sigma) + residuals
+        coefficients, left = regress(residuals, slope, *estimate.jacobian.T)
+        if coefficients[0] < 0 and value <= problem.resolve(spec.lower):
+            return 0.0
+        return float((residuals @ residuals - left) / np.float64(left) * (len(residuals) - len(problem.free) - 1))
 
 
 def systematic_part(residuals: Array) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import log
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ SAMPLE = 1500
 # A direction that the data do not constrain gets this many spans as its standard deviation, so that it is plainly
 # undetermined and yet the band stays computable where the readings do hold the curve.
 _WIDEST = 1000.0
+# A start whose cost is this many times the best one's is not tried.
+_HOPELESS = 8.0
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,7 @@ class Problem:
         return lower, upper, np.array([self.resolve(spec.span) for spec in self.free])
 
     def pack(self, values: Values) -> Array:
-        with np.errstate(all="ignore"):
-            return np.array([np.log(values[s.name]) if s.log else values[s.name] for s in self.free], float)
+        return np.array([log(max(values[s.name], 1e-300)) if s.log else values[s.name] for s in self.free], float)
 
     def unpack(self, x: Array) -> dict[str, Any]:
         """Parameters as columns, one row for each row of x."""
@@ -92,7 +94,7 @@ class Estimate:
     jacobian: Array
     converged: bool = True
 
-    @property
+    @cached_property
     def residuals(self) -> Array:
         """Weighted, observed less model."""
         problem = self.problem
@@ -131,7 +133,7 @@ def check_bounds(model: Model, values: Mapping[str, float]) -> None:
             )
 
 
-def fit(problem: Problem, starts: Sequence[Values] | None = None, *, tolerance: float = 1e-10) -> Estimate:
+def fit(problem: Problem, starts: Sequence[Values] | None = None, *, tolerance: float = 1e-9) -> Estimate:
     """The least-squares fit from the model's own starting values, or from `starts`."""
     with np.errstate(all="ignore"):
         return _estimate(problem, *_search(problem, starts, 3, tolerance))
@@ -144,7 +146,9 @@ def best_values(problem: Problem, starts: Sequence[Values] | None = None, *, tri
 
 
 def _search(problem: Problem, starts: Sequence[Values] | None, tries: int, tolerance: float) -> tuple[Array, bool]:
-    """Race the `tries` most promising starts on a sample of the readings, then polish the winner on all."""
+    """Race the `tries` most promising starts on a sample of the readings; where there are more, polish the winner on
+    all.
+    """
     count, size = len(problem.observed), len(problem.free)
     if count < size:
         raise AnalysisError(
@@ -158,15 +162,18 @@ def _search(problem: Problem, starts: Sequence[Values] | None, tries: int, toler
         assert problem.model.guess, "a model without starting values cannot be fitted"
         starts = problem.model.guess(sample.state, sample.observed, problem.fixed)
     candidates = np.clip([problem.pack(start) for start in starts], *problem.limits[:2])
-    if len(candidates) > tries:
-        candidates = candidates[np.argsort(sum_of_squares(sample.residuals(candidates)))[:tries]]
-    if len(candidates) > 1 or sample is not problem:
-        rough = minimise(sample.residuals, candidates, *problem.limits, tolerance=1e-3, most_steps=25, race=True)
-        candidates = rough.x[[np.argmin(rough.cost)]]
-    solution = minimise(problem.residuals, candidates, *problem.limits, tolerance=tolerance, most_steps=300)
-    if not np.isfinite(solution.cost[0]):
+    if len(candidates) > 1:
+        costs = sum_of_squares(sample.residuals(candidates))
+        order = np.argsort(costs)[:tries]
+        candidates = candidates[order[costs[order] <= _HOPELESS * costs[order[0]]]]
+    solution = minimise(sample.residuals, candidates, *problem.limits, tolerance=tolerance, most_steps=200, race=True)
+    if sample is not problem:
+        start = solution.x[[np.argmin(solution.cost)]]
+        solution = minimise(problem.residuals, start, *problem.limits, tolerance=tolerance, most_steps=50)
+    winner = np.argmin(solution.cost)
+    if not np.isfinite(solution.cost[winner]):
         raise _no_curve(problem)
-    return solution.x[0], bool(solution.converged[0])
+    return solution.x[winner], bool(solution.converged[winner])
 
 
 def fit_robustly(problem: Problem, starts: Sequence[Values] | None = None) -> tuple[Estimate, Array]:
@@ -215,15 +222,15 @@ def _estimate(problem: Problem, x: Array, converged: bool) -> Estimate:
         return estimate
 
     nudges = np.eye(len(x))[inner] * (1e-6 * span)[:, None]
-    above, below = np.split(problem.residuals(np.vstack([x + nudges, x - nudges])), 2)
-    scaled = np.nan_to_num((above - below).T / 2e-6, posinf=0.0, neginf=0.0)
+    above, below = problem.residuals(np.concatenate([x + nudges, x - nudges])).reshape(2, len(specs), -1)
+    scaled = np.where(np.isfinite(above - below), (above - below) / 2e-6, 0.0).T
     variance = float(estimate.residuals @ estimate.residuals) / spare if spare else np.nan
     freedom = float(spare)
     if problem.sigma is not None and problem.stated and not variance > 1:
         variance, freedom = 1.0, np.inf
     _, singular, directions = np.linalg.svd(scaled, full_matrices=False)
     blind = singular <= 1e-9 * singular[0]
-    widths = np.minimum(np.sqrt(np.nan_to_num(variance)) / np.where(blind, 1.0, singular), _WIDEST)
+    widths = np.minimum(np.sqrt(variance if variance > 0 else 0.0) / np.where(blind, 1.0, singular), _WIDEST)
     factor = directions.T * np.where(blind, _WIDEST, widths)
     status |= {name: "undetermined" for name, row in zip(names, factor, strict=True) if row @ row > 1}
     factor *= (span * [values[s.name] if s.log else 1.0 for s in specs])[:, None]

@@ -76,6 +76,8 @@ def minimise(
         promised = cost - sum_of_squares(expected)
         trial = np.minimum(np.maximum(x + step, lower), upper)
         if np.all((np.abs(promised) <= tolerance * cost) & (damping < 1e-4)):
+            # A last small step needs no trial: the linear model is exact over it.
+            best.x[which] = np.where((np.abs(step) < 1e-3 * span).all(axis=1, keepdims=True), trial, x)
             best.converged[which] = True
             break
         trial_r = residuals(trial, which)
@@ -99,6 +101,10 @@ def minimise(
         gain = cost - trial_cost
         better = gain > 0
         settled = (np.abs(promised) <= tolerance * cost) & (damping < 1e-4) | (damping > 1e7)
+        # Near the minimum, what the linear model got wrong about this step is all that the next can gain.
+        settled |= (
+            better & (damping < 1e-6) & (gain < 1e-3 * cost) & ((promised - gain) ** 2 < 0.1 * tolerance * cost * gain)
+        )
         settled |= (np.abs(step) < 1e-11 * span).all(axis=1)
         factor = np.where(gain > 0.6 * promised, 0.05, np.where(gain > 0.2 * promised, 0.5, 2.0))
         damping = np.maximum(damping * np.where(better, factor, 12.0), 1e-15)
@@ -106,8 +112,8 @@ def minimise(
         best.x[which], best.cost[which] = x, cost
         best.converged[which] = settled | (np.abs(gain) < 1e-4 * cost)
         keep = ~settled
-        if race and best.converged[leader := np.argmin(best.cost)]:
-            keep &= cost - 20 * np.maximum(gain, np.abs(promised)) < 0.99 * best.cost[leader]
+        if race and count > 1 and best.converged[leader := np.argmin(best.cost)]:
+            keep &= (cost - 20 * np.maximum(gain, np.abs(promised)) < 0.99 * best.cost[leader]) | (which == leader)
     return best
 
 

@@ -88,7 +88,9 @@ class Model:
 
 def regress(target: Array, *columns: Any) -> tuple[Array, float]:
     """Linear least squares for starting values: the coefficients and the sum of squared residuals."""
-    design = np.column_stack([np.broadcast_to(column, target.shape) for column in columns])
+    design = np.empty((len(target), len(columns)))
+    for index, column in enumerate(columns):
+        design[:, index] = column
     if not (np.isfinite(design).all() and np.isfinite(target).all()):
         return np.zeros(len(columns)), inf
     norms = np.linalg.norm(design, axis=0)

@@ -5,6 +5,7 @@ tabulated for each set of parameters, and serves every state and every place alo
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,10 @@ _BELOW, _ABOVE, _STEP, _MOST_NODES = 10.0, 24.0, 0.125, 900
 _MOST_STEPS = 60
 
 
+@cache
 def _gauss(count: int) -> tuple[Array, Array]:
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
-
-
-_CELL, _SHORT_STEP, _LONG_STEP = _gauss(4), _gauss(3), _gauss(6)
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class _WallStress:
         scale = tau[:, count // 2, None]
         cube = (tau / scale) ** 3
         pieces = rate[:, :-1] * np.diff(cube)
-        for node, weight in zip(*_CELL, strict=True):
+        for node, weight in zip(*_gauss(4), strict=True):
             inner = rate[:, :-1] * np.exp(node * step)
             ratio = stress(inner) / scale
             pieces += weight * step * inner * (cube[:, 1:] - ratio * ratio * ratio)
@@ -112,19 +111,25 @@ def solve_die(model: Model, parameters: Values, state: Values) -> DieFlow:
         if not np.any(growth > 0):
             return DieFlow((4 * tau * remaining).reshape(shape), tau.reshape(shape))
 
-        # Newton's method on L/D = ∫ dp/(4 τw(p)), each step integrating only the stretch that it adds.
+        # Solve L/D = ∫ dp/(4 τw(p)). Each step takes τw to grow exponentially at its latest rate, and then integrates
+        # only the stretch that it has added.
         drop = np.zeros(grid)
+        rise = np.log(wall_stress(at_exit + 1e5 * growth) / tau) / 1e5
         for _ in range(_MOST_STEPS):
-            step = np.minimum(4 * tau * remaining, np.maximum(2 / growth, 0.5 * drop))
-            settled = ~(np.abs(step) > 1e-5 * drop)
+            step = 4 * tau * remaining
+            bend = np.clip(rise * step, -0.9, 0.9)
+            step = step * np.where(np.abs(bend) > 1e-12, -np.log1p(-bend) / bend, 1.0)
+            step = np.clip(step, -0.5 * drop, np.maximum(2 / growth, 0.5 * drop))
+            settled = ~(np.abs(step) > 1e-4 * drop)
             if settled.all():
-                drop = drop + step  # Convergence is quadratic: this leaves an error near 1e-10.
+                drop = drop + step  # The error left is of the order of this step squared.
                 break
-            nodes, weights = _LONG_STEP if np.any(np.abs(step) * growth > 0.3) else _SHORT_STEP
-            for node, weight in zip(nodes, weights, strict=True):
+            reach = np.max(np.abs(step) * growth, where=~settled, initial=0.0)
+            for node, weight in zip(*_gauss(6 if reach > 0.5 else 3 if reach > 0.05 else 2), strict=True):
                 remaining = remaining - weight * step / (4 * wall_stress(log_rate(exit_pressure + drop + node * step)))
             drop = drop + step
-            tau = wall_stress(log_rate(exit_pressure + drop))
+            before, tau = tau, wall_stress(log_rate(exit_pressure + drop))
+            rise = np.where(settled, rise, np.log(tau / before) / step)
             drop = np.where(drop * growth < 200, drop, np.nan)
         drop = np.where(settled & np.isfinite(drop), drop, np.nan)
     return DieFlow(drop.reshape(shape), exit_stress.reshape(shape))

@@ -25,17 +25,21 @@ def levels(values: Array, quantity: str, *, absolute: float | None = None) -> tu
     """
     usual, relative = _JITTER.get(quantity, (0.0, 0.005))
     unique, inverse = np.unique(values, return_inverse=True)
+    if len(unique) < 2:
+        return inverse, unique
     step = np.maximum(usual if absolute is None else absolute, relative * np.abs(unique))
     starts = np.zeros(len(unique), bool)
     starts[1:] = np.diff(unique) >= np.maximum(step[:-1], 1e-300)
-    edges = np.concatenate([[0], np.flatnonzero(starts), [len(unique)]]) if len(unique) else np.zeros(1, int)
+    if starts[1:].all():
+        return inverse, unique
+    edges = np.concatenate([[0], np.flatnonzero(starts), [len(unique)]])
     wide = unique[edges[1:] - 1] - unique[edges[:-1]] > 3 * step[edges[:-1]]
     for first, end in zip(edges[:-1][wide], edges[1:][wide], strict=True):
         while (first := np.searchsorted(unique, unique[first] + step[first], side="right")) < end:
             starts[first] = True
     groups = np.cumsum(starts)[inverse]
     # Summing differences from the first member keeps a level of equal values exactly that value.
-    base = unique[np.concatenate([[0], np.flatnonzero(starts)])] if len(unique) else unique
+    base = unique[np.concatenate([[0], np.flatnonzero(starts)])]
     return groups, base + np.bincount(groups, values - base[groups]) / np.bincount(groups)
 
 

@@ -127,7 +127,10 @@ def _find_separator(lines: list[str]) -> str:
             count += _count_numbers(cells) >= 2 and not torn
         return count
 
-    counts = {separator: clean_rows(separator) for separator in _SEPARATORS}
+    counts = {
+        separator: clean_rows(separator) if any(separator in line for line in lines[1:]) else 0
+        for separator in _SEPARATORS
+    }
     for separator in _SEPARATORS[:3]:
         if sum(separator in line for line in lines) > 0.8 * len(lines) and counts[separator]:
             return separator

@@ -22,11 +22,14 @@ class FrozenDict(dict[str, Any]):
         return FrozenDict, (dict(self),)
 
 
+_FROZEN = frozenset([str, int, bool, FrozenDict])
+
+
 def freeze(value: Any) -> Any:
     """Read-only containers of Python's own scalars, with None for whatever is not finite."""
     if isinstance(value, float):
         return float(value) if isfinite(value) else None
-    if value is None or type(value) in (str, int, bool, FrozenDict):
+    if value is None or type(value) in _FROZEN or hasattr(value, "__dataclass_fields__"):
         return value
     if isinstance(value, np.ndarray | np.generic):
         return freeze(value.tolist())
@@ -38,8 +41,7 @@ def freeze(value: Any) -> Any:
 
 
 def freeze_fields(instance: Any) -> None:
-    for name, value in vars(instance).items():
-        object.__setattr__(instance, name, freeze(value))
+    vars(instance).update({name: freeze(value) for name, value in vars(instance).items()})
 
 
 def thaw(value: Any) -> Any:

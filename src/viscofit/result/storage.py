@@ -26,7 +26,8 @@ def to_json(document: Mapping[str, Any]) -> str:
             lines = [f"{inner}{encode(key)}: {text(item, inner)}" for key, item in value.items()]
             return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
         if isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | tuple):
-            return "[\n" + ",\n".join(inner + text(item, inner) for item in value) + f"\n{indent}]"
+            items = map(encode, value) if len(value) > 1000 else (text(item, inner) for item in value)
+            return f"[\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}]"
         return encode(value)
 
     return text(dict(document), "") + "\n"

@@ -10,7 +10,7 @@ from viscofit.analyses.capillary.noise import Noise, estimate_noise, find_outlie
 from viscofit.analyses.capillary.readings import Readings
 from viscofit.fitting.engine import Estimate, Problem, best_values, fit
 from viscofit.models.definition import Array, Model, Spec, Values
-from viscofit.models.die_flow import entrance_loss, solve_die
+from viscofit.models.die_flow import DieFlow, entrance_loss, solve_die
 
 ENTRANCE = (Spec("entrance_coefficient", "", 0.0, span=30.0), Spec("entrance_exponent", "", 0.5, 2.5, span=0.7))
 
@@ -26,6 +26,16 @@ class DirectFit:
     noise: Noise
 
 
+def _solve_distinct(model: Model, parameters: Values, state: Values) -> DieFlow:
+    """Sets of parameters that differ only in the entrance loss share one die."""
+    columns = [name for name, value in parameters.items() if np.size(value) > 1]
+    if not columns:
+        return solve_die(model, parameters, state)
+    sets, inverse = np.unique(np.hstack([parameters[name] for name in columns]), axis=0, return_inverse=True)
+    flow = solve_die(model, {**parameters, **{name: sets[:, [i]] for i, name in enumerate(columns)}}, state)
+    return DieFlow(flow.pressure_drop[inverse.ravel()], flow.exit_stress[inverse.ravel()])
+
+
 def _die_model(model: Model, readings: Readings, reference: float) -> Model:
     """The model of the pressure drop at the readings that `state["reading"]` names. Repeats are solved once."""
     state = readings.die_state()
@@ -35,7 +45,7 @@ def _die_model(model: Model, readings: Readings, reference: float) -> Model:
     def equation(parameters: Values, at: Values) -> Any:
         needed, position = np.unique(inverse.ravel()[at["reading"]], return_inverse=True)
         own = {name: value for name, value in parameters.items() if name in model.names}
-        flow = solve_die(model, own, {name: values[first[needed]] for name, values in state.items()})
+        flow = _solve_distinct(model, own, {name: values[first[needed]] for name, values in state.items()})
         loss = entrance_loss(
             flow.exit_stress, parameters["entrance_coefficient"], parameters["entrance_exponent"], reference
         )

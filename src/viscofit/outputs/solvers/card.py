@@ -106,7 +106,7 @@ class Card:
     def shear_rates(self) -> tuple[float, float]:
         """The ends of a table or a clip: far beyond the fitted range, since a solver meets every rate down to zero."""
         low, high = self.fit.range.get("shear_rate", (1e-2, 1e4))
-        return min(1e-3 * low, 1e-6), max(1e3 * high, 1e7)
+        return min(1e-4 * low, 1e-6), max(1e3 * high, 1e7)
 
     def comments(self, *lines: str) -> list[str]:
         fit, provenance = self.fit, self.result.provenance

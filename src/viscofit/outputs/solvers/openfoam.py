@@ -49,6 +49,8 @@ def _law(card: Card, table: bool) -> _Law:
             "BirdCarreau", zero_shear / density, {**floor, "k": time, "n": p["n"], "a": p.get("a", 2.0)}, remarks
         )
 
+    # A cap that is higher than it need be costs accuracy: at 1e6 m2/s a Casson pipe flow came out 0.9 % low.
+    low *= 100
     ends = nu([low, high])
     clip = {"nuMin": float(ends.min()), "nuMax": float(ends.max())}
     remarks.append(f"The viscosity is held constant beyond shear rates of {low:.3g} and {high:.3g} 1/s.")
