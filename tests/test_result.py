@@ -60,6 +60,7 @@ def test_extrapolation_warns(result):
     with pytest.warns(vf.ViscofitWarning, match="temperature 200 °C is outside"):
         assert "extrapolation" in codes(result.predict(temperature=473.15, shear_rate=100))
     assert not result.predict(temperature=600, shear_rate=100).warnings
+    assert codes(result.predict(temperature=600, shear_rate=100, pressure=3e7)) == {"ignored"}
 
 
 @pytest.mark.parametrize(

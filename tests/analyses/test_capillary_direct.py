@@ -25,6 +25,7 @@ def test_pressure_inside_the_die_fools_only_the_two_step_route(shared):
     assert result.best.statistics["noise"] == pytest.approx(0.03, rel=0.1)
     assert not codes(result) & {"poor-fit", "outlier"}
     assert [fit.parameters["n"].status for fit in result.fits[1:]] == ["at-bound", "at-bound"]
+    assert "poor-fit" in codes(result.select(method="wrss"))
 
 
 def test_simulating_the_virtual_experiment_gives_its_exact_file(shared):

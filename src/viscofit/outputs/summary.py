@@ -6,7 +6,7 @@ from typing import Any
 from viscofit.errors import Notice
 from viscofit.outputs.numbers import PERCENT, measured, rounded
 from viscofit.outputs.report import render
-from viscofit.outputs.sections import Section, by_series, fit_name, is_record, units_of
+from viscofit.outputs.sections import Section, by_series, fit_name, is_record, units_of, warnings_about
 from viscofit.outputs.spreadsheets import csv_text, for_excel
 from viscofit.result import Derived, Fit, Parameter, Result
 
@@ -27,8 +27,8 @@ def _figures(fit: Fit) -> dict[str, Parameter | Derived]:
     return {**headline, **fit.parameters}
 
 
-def _flags(result: Result) -> str:
-    return ", ".join(dict.fromkeys(notice.code for notice in result.warnings if not is_record(notice)))
+def _flags(result: Result, fit: Fit) -> str:
+    return ", ".join(dict.fromkeys(notice.code for notice in warnings_about(result, fit) if not is_record(notice)))
 
 
 def summary_section(results: Iterable[tuple[str, Result]]) -> Section:
@@ -43,7 +43,7 @@ def summary_section(results: Iterable[tuple[str, Result]]) -> Section:
                 for key, p in _figures(fit).items()
                 if getattr(p, "status", "") != "fixed"
             ),
-            _flags(result),
+            _flags(result, fit),
         ]
         for name, result in results
         for fit in _best_fits(result)
@@ -65,7 +65,7 @@ def _summary_csv(entries: Sequence[Entry]) -> str:
                 "series": fit.series,
                 "model": fit.model,
                 "method": fit.method,
-                "warnings": _flags(result),
+                "warnings": _flags(result, fit),
             }
             figures: dict[str, Any] = {"mean relative error": fit.statistics.get("mean_relative_error")}
             for key, p in _figures(fit).items():

@@ -128,6 +128,8 @@ def _range_notices(fit: Fit, state: Values, given: Values) -> list[Notice]:
     notices = []
     for name, asked in state.items():
         stated, matters = given.get(name) is not None, name in depends_on(fit)
+        if stated and name == "pressure" and name in definition(fit).inputs and not matters and np.any(asked > 1e6):
+            notices.append(Notice("ignored", "D3 is 0, so the pressure has no effect on this viscosity."))
         if name not in fit.range:
             if stated and name not in definition(fit).inputs:
                 notices.append(Notice("ignored", f"{fit.model} does not depend on {label(name)}; it has no effect."))

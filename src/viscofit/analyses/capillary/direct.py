@@ -75,7 +75,7 @@ def fit_directly(reduced: Problem, readings: Readings, starts: Sequence[Values])
     # Logarithms first: they are forgiving of a poor start, and of a reading that is wildly off.
     values = best_values(everything, [{**start, "entrance_coefficient": 1.0} for start in starts], tries=1)
     simulated, kept = simulate(values), np.ones(len(drop), bool)
-    settings, rates = readings.grouped(), readings.grouped("apparent_shear_rate")
+    rates = readings.grouped("apparent_shear_rate")
     # A wild reading pulls the curve toward itself and so hides: suspects are set aside before any is judged.
     found = ~suspects(drop / simulated, len(everything.free))
     for _ in range(5):
@@ -88,7 +88,7 @@ def fit_directly(reduced: Problem, readings: Readings, starts: Sequence[Values])
     problem = everything.take(kept)
 
     def noise_about(curve: Array) -> Noise:
-        return estimate_noise((drop / curve - 1)[kept], settings[kept], rates[kept], len(problem.free))
+        return estimate_noise(readings, curve, kept, len(problem.free))
 
     def weighted(curve: Array) -> Problem:
         return replace(problem, sigma=noise_about(curve).relative * curve[kept], relative=False, stated=False)

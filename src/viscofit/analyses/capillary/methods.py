@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary.bagley import SETTINGS
 from viscofit.analyses.capillary.direct import ENTRANCE, DirectFit, fit_directly
+from viscofit.analyses.capillary.noise import Noise, estimate_noise
 from viscofit.analyses.capillary.readings import Readings
-from viscofit.analyses.fits import Choices, build_fit, ranges
+from viscofit.analyses.fits import POOR_FIT, Choices, build_fit, ranges
 from viscofit.errors import AnalysisError, Notice, counted, listing
-from viscofit.fitting.comparison import relative_errors, systematic_part
+from viscofit.fitting.comparison import relative_errors
 from viscofit.fitting.engine import Estimate, Problem, best_values, fit
 from viscofit.models.definition import Array, Model
 from viscofit.models.die_flow import solve_die
@@ -91,6 +91,12 @@ class Experiment:
             notices.append(
                 Notice("no-steady-flow", f"The {method} fit allows no steady flow for {counted(blocked, 'reading')}.")
             )
+        elif (noise := estimate_noise(r, drop, np.ones(len(r), bool), len(problem.free))).misfit > max(
+            POOR_FIT, noise.pooled * noise.from_repeats
+        ):
+            notices.append(
+                self._misfit_notice(noise, f"The bands of {method} do not allow for that; compare the direct fit.")
+            )
         return Outcome(self._fit(estimate, method, drop, notices, {}), drop)
 
     def _entrance_losses(self) -> Array:
@@ -115,8 +121,12 @@ class Experiment:
             # Too strong a pressure dependence blocks the die altogether, and nothing can be learnt from there.
             starts += [{**start, "D3": share * start["D3"]} for start in starts for share in (0.0, 0.5)]
         direct = fit_directly(self._rough, r, starts)
-        notices, misfit = self._direct_notices(direct)
-        statistics = {"noise": direct.noise.pooled, "misfit": misfit, "outliers": int(direct.outliers.sum())}
+        notices = self._direct_notices(direct)
+        statistics = {
+            "noise": direct.noise.pooled,
+            "misfit": direct.noise.misfit,
+            "outliers": int(direct.outliers.sum()),
+        }
         if direct.estimate.covariance is None:
             statistics["noise"] = np.nan
         result = self._fit(direct.estimate, "direct", direct.drop, notices, statistics)
@@ -124,7 +134,7 @@ class Experiment:
             replace(result, derived=_entrance(direct) if r.corrected.any() else {}), direct.drop, direct.outliers
         )
 
-    def _direct_notices(self, direct: DirectFit) -> tuple[list[Notice], float]:
+    def _direct_notices(self, direct: DirectFit) -> list[Notice]:
         r, noise, notices = self.readings, direct.noise, []
         if direct.outliers.any():
             rows = listing(r.row[direct.outliers], 20)
@@ -133,18 +143,18 @@ class Experiment:
             )
         if r.corrected.any() and "entrance_exponent" in direct.estimate.problem.fixed:
             notices.append(Notice("fixed", "The entrance loss is too small to show its exponent, which is held at 1."))
-        misfit, basis = noise.misfit, f"the repeats' scatter of {100 * noise.pooled:.2g} %"
-        if not noise.from_repeats:
-            kept = ~direct.outliers
-            order = np.argsort(r.grouped(*SETTINGS, "apparent_shear_rate")[kept], kind="stable")
-            misfit, basis = (
-                systematic_part((r.pressure_drop / direct.drop - 1)[kept][order]),
-                "the scatter between neighbours",
-            )
-        if misfit > 1e-3:
-            message = f"{self.model.name} misses the pressures by {100 * misfit:.2g} % more than {basis} explains."
-            notices.append(Notice("poor-fit", f"{message} Its bands are widened to match."))
-        return notices, misfit
+        if noise.misfit > 1e-3:
+            notices.append(self._misfit_notice(noise, "Its bands are widened to match."))
+        return notices
+
+    def _misfit_notice(self, noise: Noise, consequence: str) -> Notice:
+        basis = (
+            f"the repeats' scatter of {100 * noise.pooled:.2g} %"
+            if noise.from_repeats
+            else "the scatter between neighbours"
+        )
+        message = f"{self.model.name} misses the pressures by {100 * noise.misfit:.2g} % more than {basis} explains."
+        return Notice("poor-fit", f"{message} {consequence}")
 
     def _fit(
         self, estimate: Estimate, method: str, drop: Array, notices: Sequence[Notice], more: Mapping[str, Any]

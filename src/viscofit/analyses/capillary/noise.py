@@ -1,10 +1,11 @@
 """The noise of the pressure readings, estimated from the readings themselves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscofit.fitting.comparison import chance_of_ratio
+from viscofit.analyses.capillary.readings import Readings
+from viscofit.fitting.comparison import chance_of_ratio, systematic_part
 from viscofit.models.definition import Array
 from viscofit.readers.grouping import group_means, members
 
@@ -17,7 +18,7 @@ _MISFIT_CHANCE = 1e-3
 
 @dataclass(frozen=True)
 class Noise:
-    """Relative standard deviations. `misfit` is 0 unless the model misses by more than the repeats explain."""
+    """Relative standard deviations. `misfit` is 0 unless the model misses by more than the scatter explains."""
 
     relative: Array
     pooled: float
@@ -27,9 +28,13 @@ class Noise:
     spare_settings: int = 0
 
 
-def estimate_noise(errors: Array, settings: Array, rates: Array, fitted: int) -> Noise:
-    """From the readings' relative deviations from the model: within repeats where there are enough, else as they are."""
-    settings, rates = (np.unique(groups, return_inverse=True)[1] for groups in (settings, rates))
+def estimate_noise(readings: Readings, simulated: Array, kept: Array, fitted: int) -> Noise:
+    """From the kept readings' deviations from the simulated drops: within repeats where there are enough."""
+    errors = (readings.pressure_drop / simulated - 1)[kept]
+    settings, rates = (
+        np.unique(groups[kept], return_inverse=True)[1]
+        for groups in (readings.setting, readings.levels["apparent_shear_rate"][0])
+    )
     counts, means = np.bincount(settings), group_means(settings, errors)
     squares = (errors - means[settings]) ** 2
     freedom = (1 - 1 / counts)[settings]
@@ -44,8 +49,10 @@ def estimate_noise(errors: Array, settings: Array, rates: Array, fitted: int) ->
     variance = shrunk(settings, shrunk(rates, pooled, _RATE_PRIOR), _SETTING_PRIOR)
     noise = Noise(np.sqrt(variance), float(np.sqrt(pooled)), from_repeats)
     spare = len(counts) - fitted
-    if not from_repeats or spare < 1:
+    if spare < 1:
         return noise
+    if not from_repeats:
+        return replace(noise, misfit=systematic_part(errors[np.argsort(settings)]), spare_settings=spare)
 
     between, within = np.sum(means[settings] ** 2 / variance) / spare, np.sum(squares / variance) / freedom.sum()
     if chance_of_ratio(between / within, spare, freedom.sum()) > _MISFIT_CHANCE:

@@ -63,8 +63,13 @@ class Readings:
         return centres[groups]
 
     def grouped(self, *settings: str) -> Array:
-        """One group for each combination of these settings; of all of them if none is named."""
-        return combine(*(self.levels[setting][0] for setting in settings or self.levels))
+        """One group for each combination of these settings."""
+        return combine(*(self.levels[setting][0] for setting in settings))
+
+    @cached_property
+    def setting(self) -> Array:
+        """Repeats share a number, and the dies at one rate have neighbouring numbers."""
+        return self.grouped("temperature", "counter_pressure", "die_diameter", "apparent_shear_rate", "length_ratio")
 
     @cached_property
     def corrected(self) -> Array:

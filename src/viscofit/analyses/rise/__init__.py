@@ -10,12 +10,14 @@ from viscofit.analyses.fits import Choices, Fixes, Names, build_fit, ranges
 from viscofit.analyses.rise.budget import (
     BESSEL_ZERO,
     GRAVITY,
+    VISCOSITY,
     Setup,
     budget,
     kinematic_viscosity,
     total,
     with_final_height,
 )
+from viscofit.analyses.rise.checks import validity
 from viscofit.analyses.rise.implied import Reference, check_references, implied_temperature
 from viscofit.analyses.rise.track import read_track
 from viscofit.analyses.run import Findings, Run, check_option
@@ -32,7 +34,6 @@ from viscofit.units import show
 
 # Lucas-Washburn's √(2κt) exceeds the full law by 5 % at this κt.
 LUCAS_WASHBURN_LIMIT = 0.010460
-_VISCOSITY = {"kappa": -1, "final_height": -1, "radius": 2, "cos_tilt": 1}
 
 
 def fit_rise(
@@ -110,19 +111,19 @@ def _analyse(
     def derived(value: float, unit: str, **powers: float) -> Derived:
         return Derived(value, None if short else value * total(budget(estimate, setup, **powers)), unit)
 
-    inverse = {name: -power for name, power in _VISCOSITY.items()}
+    inverse = {name: -power for name, power in VISCOSITY.items()}
     results = {
-        "kinematic_viscosity": derived(viscosity, "m2/s", **_VISCOSITY),
+        "kinematic_viscosity": derived(viscosity, "m2/s", **VISCOSITY),
         "t0": derived(1 / kappa, "s", kappa=-1),
         "t_star": derived(setup.radius**2 / (BESSEL_ZERO**2 * viscosity), "s", **inverse | {"radius": 0}),
         "lucas_washburn_until": derived(LUCAS_WASHBURN_LIMIT / kappa, "s", kappa=-1),
     }
     if setup.density:
         tension = setup.density * GRAVITY * setup.radius * height * np.cos(setup.tilt) / 2
-        results["viscosity"] = derived(viscosity * setup.density, "Pa s", **_VISCOSITY, density=1)
+        results["viscosity"] = derived(viscosity * setup.density, "Pa s", **VISCOSITY, density=1)
         results["surface_tension_cos_theta"] = derived(tension, "N/m", density=1, radius=1, final_height=1, cos_tilt=1)
 
-    parts = budget(estimate, setup, **_VISCOSITY)
+    parts = budget(estimate, setup, **VISCOSITY)
     relative = np.nan if short else total(parts)
     # Welch-Satterthwaite, with the stated uncertainties taken as exactly known.
     freedom = estimate.degrees_of_freedom * (np.float64(relative) / parts["fit"]) ** 4
@@ -136,7 +137,7 @@ def _analyse(
         "delta_kappa": Derived(scatter, None, "1/s"),
         "delta_nu": Derived(viscosity * scatter / kappa, None, "m2/s"),
     }
-    notices = _validity(estimate, setup, viscosity, short=short)
+    notices = validity(estimate, setup, viscosity, short=short)
     if reference:
         results |= _implied(viscosity, relative, reference, notices)
 
@@ -180,71 +181,6 @@ def _statistics(estimate: Estimate) -> tuple[dict[str, float], float]:
     statistics = relative_errors(estimate.predicted[risen], distance[risen]) | {"rms_error": rms}
     statistics["adjusted_r2"] = 1 - rms**2 * (count - 1) / (np.var(distance) * spare) if spare else np.nan
     return statistics, rms / estimate.values["final_height"] / sensitivity if spare else np.nan
-
-
-def _has_structure(estimate: Estimate) -> bool:
-    """Whether a smooth curve explains the residuals far better than chance would, or they are plainly too large."""
-    residuals, top = estimate.residuals, float(np.max(estimate.problem.observed))
-    rms = np.sqrt(np.mean(residuals**2))
-    terms = min(3, int(estimate.degrees_of_freedom) // 2)
-    if rms > 0.06 * top or rms < 1e-3 * top or not terms:
-        return bool(rms > 0.06 * top)
-    place = np.unique(estimate.problem.state["time"], return_inverse=True)[1]
-    smooth = np.polynomial.legendre.legvander(2 * place / place.max() - 1, terms - 1)
-    left = regress(residuals, *estimate.jacobian.T, *smooth.T)[1]
-    spare = estimate.degrees_of_freedom - terms
-    return chance_of_ratio((residuals @ residuals - left) / terms / np.float64(left / spare), terms, spare) < 0.002
-
-
-def _validity(estimate: Estimate, setup: Setup, viscosity: float, *, short: bool) -> list[Notice]:
-    notices = []
-    kappa, height = estimate.values["kappa"], estimate.values["final_height"]
-    if _has_structure(estimate):
-        message = (
-            "The residuals have structure that the rise law does not explain, so do not believe this viscosity. "
-            "The liquid "
-            "may not be Newtonian, the tube may be dry or uneven, or the start time (--free start_time) or final "
-            "height may be off."
-        )
-        notices.append(Notice("poor-fit", message))
-    if short or (setup.final_height is None and budget(estimate, setup, **_VISCOSITY)["fit"] > 0.1):
-        message = (
-            "The record is too short to tell the final height from kappa: it ends at "
-            f"{100 * np.max(estimate.predicted) / height:.0f} % "
-            "of the fitted height. Record for longer, or give --final-height."
-        )
-        notices.append(Notice("short-record", message))
-    settling = BESSEL_ZERO**2 * viscosity / (kappa * setup.radius**2)
-    if settling < 100:
-        notices.append(
-            Notice(
-                "transient",
-                f"t0 is only {settling:.3g} times t*, the time that the flow needs to develop. Use a narrower tube.",
-            )
-        )
-    # Near its final height the column is a damped oscillator, which overshoots where this exceeds 1.
-    inertia = kappa * setup.radius**2 / (2 * viscosity)
-    if inertia > 0.1:
-        effect = "the column can overshoot" if inertia > 1 else "it slows the early rise"
-        notices.append(
-            Notice("inertia", f"Inertia matters: {effect}, and the rise law leaves it out. Use a narrower tube.")
-        )
-    exact = [
-        label(n)
-        for n in ("radius", "tilt", "final_height", "density")
-        if getattr(setup, n) and getattr(setup, f"u_{n}") is None
-    ]
-    if exact:
-        weight = (
-            " The radius enters twice and usually dominates: give it as 0.100+-0.002mm." if "radius" in exact else ""
-        )
-        notices.append(
-            Notice(
-                "no-uncertainty",
-                f"Given without an uncertainty, and so missing from the budget: {listing(exact)}.{weight}",
-            )
-        )
-    return notices
 
 
 def _implied(

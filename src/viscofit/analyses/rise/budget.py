@@ -11,6 +11,8 @@ from viscofit.fitting.propagation import carry
 GRAVITY = 9.80665
 # The first zero of the Bessel function J0.
 BESSEL_ZERO = 2.404825557695773
+# ν as a product of powers.
+VISCOSITY = {"kappa": -1, "final_height": -1, "radius": 2, "cos_tilt": 1}
 
 
 @dataclass(frozen=True)

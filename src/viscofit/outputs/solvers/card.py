@@ -10,6 +10,7 @@ import numpy as np
 
 from viscofit.errors import AnalysisError, InputError, Notice
 from viscofit.models.definition import Array, Model
+from viscofit.outputs.sections import warnings_about
 from viscofit.quantities import QUANTITIES, label
 from viscofit.result import Fit, Result
 from viscofit.result.fit import definition, values_of
@@ -127,19 +128,7 @@ class Card:
         return [line for text in texts for line in comment_lines(text)]
 
     def warnings(self) -> list[Notice]:
-        """The fit's own, and the result's unless they are another fit's or another series'."""
-        others = tuple(f"{fit.series}: " for fit in self.result.fits if fit.series and fit.series != self.fit.series)
-        of_fits = tuple({notice.message for fit in self.result.fits for notice in fit.warnings})
-        shared = [
-            notice
-            for notice in self.result.warnings
-            if not (
-                notice.message.startswith(others)
-                or notice.message.endswith(of_fits)
-                or notice.code in ("ignored-column", "algorithm1")
-            )
-        ]
-        return list(dict.fromkeys([*self.notices, *self.fit.warnings, *shared]))
+        return list(dict.fromkeys([*self.notices, *warnings_about(self.result, self.fit)]))
 
     def arguments(self) -> list[str]:
         return depends_on(self.fit)

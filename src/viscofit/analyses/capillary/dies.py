@@ -1,0 +1,73 @@
+"""Which readings are fitted together, and whether dies that are fitted apart agree."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from viscofit.analyses.capillary.readings import Readings
+from viscofit.analyses.run import Findings
+from viscofit.models import MODELS
+from viscofit.models.definition import Array, Model
+from viscofit.readers.grouping import members
+from viscofit.readers.table import joined
+from viscofit.result import Fit
+from viscofit.result.prediction import curve
+from viscofit.units import show
+
+
+def parts_to_fit(readings: Readings, models: Sequence[Model]) -> Iterator[tuple[str | None, Array, list[Model]]]:
+    """(name, rows, models) of each set of readings that is fitted as one.
+
+    A die that has no second length is fitted alone; it also joins the direct fit of the dies that have one.
+    """
+    dies = list(members(readings.grouped("die_diameter", "length_ratio")))
+    sets: list[tuple[str | None, Array]] = (
+        [(None, np.arange(len(readings)))] if readings.corrected.any() or len(dies) == 1 else []
+    )
+    for rows in dies if len(dies) > 1 else []:
+        if not readings.corrected[rows[0]]:
+            diameter = 1e3 * readings.nominal("die_diameter")[rows[0]]
+            sets.append((f"die {diameter:.4g} x {diameter * readings.nominal('length_ratio')[rows[0]]:.4g} mm", rows))
+    for name, rows in sets:
+        temperatures = list(members(readings.levels["temperature"][0][rows]))
+        chosen = list(models) or [MODELS["cross-wlf" if len(temperatures) > 1 else "cross"]]
+        if len(temperatures) == 1:
+            yield name, rows, chosen
+            continue
+        if shifted := [model for model in chosen if model.shift]:
+            yield name, rows, shifted
+        for own in temperatures if len(shifted) < len(chosen) else []:
+            at = show(readings.nominal("temperature")[rows[own[0]]], "temperature")
+            yield joined(name, at), rows[own], [model for model in chosen if not model.shift]
+
+
+def compare_dies(dies: list[tuple[Fit, dict[str, Array]]], series: str | None, findings: Findings) -> None:
+    """Warn where two dies, each fitted alone, give different viscosities at states that both have covered."""
+    worst: tuple[float, Fit, Fit] | None = None
+    for (one, points), (other, _) in combinations(dies, 2):
+        state = {
+            "shear_rate": points["shear_rate"],
+            "temperature": points["temperature"],
+            "pressure": points["counter_pressure"],
+        }
+        shared = np.ones(len(points["shear_rate"]), bool)
+        for name, slack in (("shear_rate", 0.0), ("temperature", 1.0)):
+            if name in other.range:
+                shared &= (state[name] >= other.range[name][0] - slack) & (state[name] <= other.range[name][1] + slack)
+        if not shared.any():
+            continue
+        a, b = (curve(fit, {name: values[shared] for name, values in state.items()}) for fit in (one, other))
+        gap = np.abs(np.log(a.value / b.value))
+        doubt = np.sqrt(sum((p.uncertainty / p.value) ** 2 for p in (a, b) if p.uncertainty is not None))
+        clear = gap[gap > np.maximum(2.5 * doubt, 0.05)]
+        if len(clear) and (worst is None or clear.max() > worst[0]):
+            worst = (float(clear.max()), one, other)
+    if worst:
+        names = " and ".join(str(fit.series).removeprefix(f"{series} / ") for fit in worst[1:])
+        findings.note(
+            "dies-disagree",
+            f"The dies disagree: {names} give viscosities that differ by up to a factor of "
+            f"{np.exp(worst[0]):.2f} at the "
+            "same shear rate. Entrance losses or wall slip may be the cause; no one curve describes the material.",
+        )
