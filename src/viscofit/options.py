@@ -242,7 +242,7 @@ def _values(quantity: str, texts: list[str]) -> dict[str, Any]:
         return {quantity: [parse_value(text, quantity) for text in texts]}
     except InputError as error:
         if quantity != "viscosity":
-            raise
+            raise InputError(f"{error} For several values, repeat the option.") from None
         try:
             return _values("kinematic_viscosity", texts)
         except InputError:

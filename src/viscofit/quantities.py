@@ -54,7 +54,7 @@ class Quantity:
 _ALL = (
     Quantity("temperature", "temperature", "°C",
              "temp, temperatur, massetemperatur, schmelzetemperatur, prüftemperatur, messtemperatur, "
-             "barrel temperature, die temperature", "T, theta", plausible=(120, 2500)),
+             "öltemperatur, barrel temperature, die temperature", "T, theta", plausible=(120, 2500)),
     Quantity("pressure", "pressure", "bar",
              "druck, pression, barrel pressure, absolute pressure, total pressure, extrusion pressure, press, "
              "massedruck, schmelzedruck, prüfdruck, kanaldruck", "p, p abs", "any", (-1e8, 1e10)),
@@ -73,7 +73,7 @@ _ALL = (
              "L/D, L/D ratio, die L/D, length to diameter ratio, length to diameter, length/diameter, aspect ratio, "
              "L/D Verhältnis, rapport L/D, L over D", sign="non-negative"),
     Quantity("barrel_diameter", "length", "mm",
-             "piston diameter, plunger diameter, kanaldurchmesser, kolbendurchmesser, stempeldurchmesser, "
+             "barrel dia, piston diameter, plunger diameter, kanaldurchmesser, kolbendurchmesser, stempeldurchmesser, "
              "zylinderdurchmesser, diamètre fourreau, diamètre piston", "db, d barrel", plausible=(1e-3, 0.5)),
     Quantity("apparent_shear_rate", "rate", "1/s",
              "apparent rate, app shear rate, shear rate app, shear rate apparent, apparent wall shear rate, "
@@ -100,9 +100,12 @@ _ALL = (
              "stress, wall shear stress, schubspannung, scherspannung, contrainte, contrainte de cisaillement",
              "tau, sigma, tau w, SS"),
     Quantity("viscosity", "viscosity", "Pa s",
-             "dynamic viscosity, shear viscosity, absolute viscosity, apparent viscosity, true viscosity, visc, "
+             "dynamic viscosity, shear viscosity, absolute viscosity, visc, "
              "dyn viscosity, dyn visc, viskosität, dynamische viskosität, dyn viskosität, scherviskosität, "
-             "zähigkeit, viscosité, viscosité dynamique, viscosité apparente", "eta, mu"),
+             "zähigkeit, viscosité, viscosité dynamique", "eta, mu"),
+    Quantity("apparent_viscosity", "viscosity", "Pa s",
+             "app viscosity, apparent shear viscosity, scheinbare viskosität, viscosité apparente",
+             "eta a, eta ap, eta app"),
     Quantity("kinematic_viscosity", "kinematic_viscosity", "cSt",
              "viscosity, visc, kin viscosity, kin visc, viskosität, kinematische viskosität, kin viskosität, "
              "viscosité, viscosité cinématique", "nu, KV, v"),
@@ -110,14 +113,17 @@ _ALL = (
              "nominal kinematic viscosity, nennviskosität, nominale viskosität, viscosité nominale",
              "nu25, nu nom, grade, viscosity grade, oil grade"),
     Quantity("complex_viscosity", "viscosity", "Pa s",
-             "komplexe viskosität, betrag der viskosität, viscosité complexe", "eta*"),
+             "komplexe viskosität, betrag der viskosität, betrag der komplexen viskosität, viscosité complexe, "
+             "shear viscosity complex component", "eta*"),
     Quantity("angular_frequency", "angular_frequency", "rad/s",
              "ang frequency, ang freq, kreisfrequenz, winkelfrequenz, pulsation, fréquence angulaire",
              "omega, w, frequency, freq, frequenz, fréquence"),
     Quantity("frequency", "frequency", "Hz", "freq, frequenz, fréquence", "f"),
     Quantity("storage_modulus", "stress", "Pa",
-             "elastic modulus, speichermodul, module de conservation, module élastique", "G'"),
-    Quantity("loss_modulus", "stress", "Pa", "viscous modulus, verlustmodul, module de perte, module visqueux", "G''"),
+             "elastic modulus, speichermodul, module de conservation, module élastique, "
+             "shear modulus elastic component", "G'"),
+    Quantity("loss_modulus", "stress", "Pa",
+             "viscous modulus, verlustmodul, module de perte, module visqueux, shear modulus viscous component", "G''"),
     Quantity("density", "density", "kg/m3",
              "mass density, dens, dichte, schmelzedichte, masse volumique, densité", "rho, d", plausible=(50, 25000)),
     Quantity("specific_volume", "specific_volume", "cm3/g",

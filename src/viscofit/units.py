@@ -44,7 +44,7 @@ def _per_time(numerators: dict[str, float]) -> dict[str, float]:
 _PRESSURES = {
     "Pa|N/m2|pascal": 1.0, "hPa|mbar": 1e2, "kPa": 1e3, "MPa|N/mm2": 1e6, "GPa": 1e9, "mPa": 1e-3,
     "bar|bara|barg": 1e5, "kbar": 1e8, "atm": 101325.0, "psi|psia|psig|lbf/in2": _PSI, "ksi|kpsi": 1e3 * _PSI,
-    "kgf/cm2|kp/cm2": 98066.5, "dyn/cm2|dyne/cm2": 0.1, "torr": 101325 / 760,
+    "kgf/cm2|kp/cm2": 98066.5, "dyn/cm2|dyne/cm2|D/cm2": 0.1, "torr": 101325 / 760,
 }
 UNIT_TABLE: dict[str, dict[str, float]] = {
     "temperature": {"K|kelvin|°K": 1.0, "°C|C|degC|oC|celsius|gradC": 1.0, "°F|F|degF|oF|fahrenheit": 5 / 9,
@@ -79,7 +79,7 @@ UNIT_TABLE: dict[str, dict[str, float]] = {
 }
 # fmt: on
 _OFFSETS = {"°C": 273.15, "°F": 459.67 * 5 / 9}
-_POWER_OF_TEN = re.compile(r"[x×*]?\s*(?:10\s*(?:\^|\*\*|(?=[-+]))|1[eE])\(?([-+]?\d\d?)\)?[\s*·.]*(\D.*)")
+_POWER_OF_TEN = re.compile(r"(?:10\s*(?:\^|\*\*|(?=[-+]))|1[eE])\(?([-+]?\d\d?)\)?[\s*·.]*(\D.*)")
 _NUMBER = r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _VALUE = re.compile(rf"({_NUMBER})\s*(.*)", re.DOTALL)
 
@@ -179,7 +179,7 @@ def parse_number(text: str) -> float:
     """A number typed with a decimal point or comma. `1,234` is refused: it has two readings."""
     plain = _plain(text)
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
-        raise InputError(f"'{text}' is ambiguous: write {plain.replace(',', '')} or {plain.replace(',', '.')}.")
+        raise InputError(f"'{text}' is ambiguous: write {plain.replace(',', '')} or {plain.replace(',', '.')}0.")
     try:
         value = float(plain.replace(",", "."))
     except ValueError:
@@ -203,7 +203,7 @@ def parse_value(text: str, quantity: str, *, bare_is_si: bool = False) -> float:
     (0.0001, 598.15)
     """
     number, unit = split_value(text)
-    return float(_typed_unit(text, number, unit, quantity, bare_is_si).to_si(number))
+    return float(_typed_unit(text, unit, quantity, bare_is_si).to_si(number))
 
 
 def parse_uncertain(text: str, quantity: str) -> tuple[float, float | None]:
@@ -219,19 +219,18 @@ def parse_uncertain(text: str, quantity: str) -> tuple[float, float | None]:
     if spread < 0:
         raise InputError(f"'{text}' has a negative uncertainty.")
     relative = spread_unit == "%"
-    value = _typed_unit(text, number, unit or ("" if relative else spread_unit), quantity, False).to_si(number)
+    value = _typed_unit(text, unit or ("" if relative else spread_unit), quantity, False).to_si(number)
     if relative:
         return value, abs(value) * spread / 100
-    return value, spread * _typed_unit(text, spread, spread_unit or unit, quantity, False).factor
+    return value, spread * _typed_unit(text, spread_unit or unit, quantity, False).factor
 
 
-def _typed_unit(text: str, number: float, unit: str, name: str, bare_is_si: bool) -> Unit:
+def _typed_unit(text: str, unit: str, name: str, bare_is_si: bool) -> Unit:
     quantity = QUANTITIES[name]
     if not unit:
         if bare_is_si or quantity.kind in ("rate", "frequency", "number"):
             return Unit(quantity.unit, 1.0)
-        example = f"{number:g}{quantity.usual_unit.replace(' ', '.').replace('°', '')}"
-        raise InputError(f"'{text}' has no unit. Give the {quantity.label} with one, such as {example}.")
+        raise InputError(f"'{text}' has no unit. Write one after the number: {unit_examples(quantity.kind)}.")
     # In `1001/s` the digit before the stroke may belong to the number or to the unit.
     if unit.startswith("/") and re.search(r"1/", text) and not re.search(r"\s1/", text):
         raise InputError(f"'{text}' is ambiguous. Put a space before the unit, or give the bare number in 1/s.")

@@ -110,3 +110,12 @@ def test_stress_and_viscosity_that_contradict_each_other():
     assert "inconsistent" in codes(
         vf.fit_flow({"shear_rate": RATE, "viscosity": 200.0, "shear_stress": 0.2 * RATE}, model="newtonian")
     )
+
+
+def test_apparent_and_corrected_columns_are_never_mixed():
+    apparent = {"apparent_shear_rate": RATE, "apparent_viscosity": 3.0}
+    corrected = {"shear_rate": 1.2 * RATE, "Corrected viscosity [Pa s]": 2.5}
+    for table, first in ((apparent | corrected, (0.012, 2.5)), ({**apparent, "shear_rate": 1.2 * RATE}, (0.01, 3))):
+        point = vf.fit_flow(table, model="newtonian").points[0]
+        assert (point["shear_rate"], point["viscosity"]) == pytest.approx(first)
+    assert len(vf.fit_flow({"shear_rate": RATE, "Apparent viscosity [cP]": 3.0}, model="newtonian").points) == 30

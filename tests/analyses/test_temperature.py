@@ -155,3 +155,21 @@ def test_any_vft_liquid_is_fitted_to_its_noise(b, pole, seed):
     result = vf.fit_temperature({"temperature": T, "viscosity": eta}, method="least-squares")
     assert result.best.statistics["mean_relative_error"] < 0.006
     assert result.select(model="wlf").statistics["mean_relative_error"] < 0.006
+
+
+def test_a_viscometer_that_logs_another_shear_rate_at_each_temperature():
+    result = vf.fit_temperature({"temperature": T, "viscosity": VFT, "shear_rate": 5 / VFT}, model="vft")
+    assert values(result.best)["T0"] == pytest.approx(170)
+    assert "Newtonian" in said(result)
+
+
+def test_predictions_for_several_liquids_name_each(cli, tmp_path):
+    vf.fit_temperature(
+        upload("Product,T [°C],nu [cSt]\nHLP 32,40,32\nHLP 32,100,5.4\nHLP 46,40,46\nHLP 46,100,6.8")
+    ).save(tmp_path / "r.json")
+    rows = [
+        line.split()
+        for line in cli("predict", tmp_path / "r.json", "--temperature", "40C").out.splitlines()
+        if line.startswith("HLP")
+    ]
+    assert [(row[1], row[4]) for row in rows] == [("32", "32"), ("46", "46")]

@@ -91,6 +91,7 @@ def test_several_series(name):
         "Druck L=10 mm [bar];Druck L=30 mm [bar]",
         "L/D 10 [bar];L/D 30 [bar]",
         "die 1x10 mm [bar];die 1x30 mm [bar]",
+        "p 10x1 mm [bar];p 30x1 mm [bar]",
         "p_LD10_bar;p_LD30_bar",
         "pressure [bar];\n;;L/D = 10;L/D = 30",
     ],
@@ -147,6 +148,64 @@ def test_broken_rows_are_refused_not_dropped(rows, cause):
     with pytest.raises(InputError, match=cause):
         (table,) = tables(f"rate [1/s],eta [Pa s]\n{rows}")
         table.get("shear_rate"), table.get("viscosity")
+
+
+def test_an_orifice_die_keeps_the_tables_order_of_sizes():
+    (table,) = tables("rate [1/s],p 1x16 mm [MPa],p 1x0.25 mm [MPa]\n50,6,0.6")
+    assert (table.get("die_diameter").tolist(), table.get("die_length").tolist()) == ([1e-3, 1e-3], [16e-3, 0.25e-3])
+
+
+@pytest.mark.parametrize("cold", ["eta at −20 °C [cP]", "eta –20 °C [cP]", "eta_-20C_cP", "-20 °C [cP]"])
+def test_a_minus_sign_in_a_header(cold):
+    assert tables(f"p [bar],{cold},eta +20 °C [cP]\n1,9,3")[0].get("temperature") == pytest.approx([253.15, 293.15])
+
+
+@pytest.mark.parametrize("high", ["1.000 bar", "5,000 psi"])
+def test_thousands_in_a_header_are_refused(high):
+    with pytest.raises(InputError, match="number in this header is ambiguous"):
+        tables(f"T [°C];eta 1 bar [cP];eta {high} [cP]\n40;30;200")[0].get("viscosity")
+
+
+def test_a_data_sheet_in_one_row():
+    (table,) = tables("KV40 (cSt),KV100 (cSt),Density at 15 °C (kg/m3)\n46,6.8,870")
+    assert (table.get("temperature"), table.get("kinematic_viscosity")) == (
+        pytest.approx([313.15, 373.15]),
+        pytest.approx([46e-6, 6.8e-6]),
+    )
+    assert "density" not in table
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "T [°C],rate [1/s],eta [Pa s]\n200,1,9\n,10,8\n−20,1,7\n,10,6",
+        "rate [1/s],eta [Pa s]\n200 °C\n1,9\n10,8\n−20 °C\n1,7\n10,6",
+        "Temperature: 200 °C\nrate [1/s],eta [Pa s]\n1,9\n10,8\n\nTemperature: −20 °C\nrate [1/s],eta [Pa "
+        "s]\n1,7\n10,6",
+    ],
+)
+def test_a_temperature_that_is_written_once(text):
+    assert tables(text, merge=True)[0].get("temperature") == pytest.approx([473.15, 473.15, 253.15, 253.15])
+
+
+def test_first_rows_with_a_word_too_many_are_refused():
+    with pytest.raises(InputError, match="row 2: 3 cells stand under 2 headers"):
+        tables("T [°C]  Viscosity [mPa s]\n-20  12 500\n0  1 850\n40  120\n60  48\n100  14")
+
+
+def test_a_mean_that_is_labelled_on_the_right_is_no_reading():
+    assert len(tables("T [°C],eta [cP]\n20,9\n40,5\n30,7,mean")[0]) == 2
+
+
+def test_numbered_samples_are_pooled_with_a_warning():
+    source = read(upload("Sample,T [°C],eta [cP]\n1,20,9\n1,40,5\n2,20,19\n2,40,11"))
+    assert (len(source.tables), source.notices[0].code) == (1, "pooled")
+
+
+def test_an_unreadable_row_can_be_excluded():
+    assert tables("T [°C],eta [cP]\n0,>60000\n20,9\n40,5", exclude=[2])[0].get("viscosity") == pytest.approx(
+        [9e-3, 5e-3]
+    )
 
 
 def test_rows_are_excluded_by_their_number_in_the_file():

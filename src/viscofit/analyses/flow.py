@@ -105,6 +105,17 @@ def _measured(table: Table, findings: Findings) -> tuple[Array, Array, str]:
     if "shear_rate" not in table and "viscosity" in table and "shear_stress" in table:
         return table.raw("shear_stress") / table.raw("viscosity"), table.raw("viscosity"), "viscosity"
     column = table.first("shear_rate", "apparent_shear_rate") or "shear_rate"
+    # An apparent viscosity goes with the apparent rate, never with the corrected one.
+    if (
+        "apparent_viscosity" in table
+        and "apparent_shear_rate" in table
+        and not (steady == "viscosity" and column == "shear_rate")
+    ):
+        findings.note(
+            "assumed",
+            "The apparent viscosity and shear rate are fitted as they are; `viscofit capillary` would correct them.",
+        )
+        return table.raw("apparent_shear_rate"), table.raw("apparent_viscosity"), "apparent_viscosity"
     if column not in table:
         raise table.lacks("shear_rate", "an angular frequency with the complex viscosity")
     if steady is None:

@@ -10,6 +10,7 @@ import click
 from viscofit.errors import InputError, Notice
 from viscofit.files import write_files
 from viscofit.options import Option, parse_options
+from viscofit.outputs.sections import notice_line
 from viscofit.result.storage import to_json
 
 Typed = Mapping[str, Any]
@@ -29,6 +30,8 @@ def integer(typed: Typed, name: str, default: int | None, least: int, most: int 
 
 def deliver(content: str | bytes, output: str | None, inputs: Iterable[str]) -> None:
     """Write a file, or print it."""
+    if output and isinstance(content, str) and Path(output).suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{output}: this output is text, not a workbook. Choose another ending.")
     if output:
         write_files({Path(output): content}, keep=inputs)
     elif isinstance(content, str):
@@ -42,4 +45,4 @@ def deliver(content: str | bytes, output: str | None, inputs: Iterable[str]) -> 
 def warn(notices: Iterable[Notice]) -> None:
     """For commands whose standard output is a file."""
     for notice in notices:
-        click.echo(f"Warning [{notice.code}]: {notice.message}", err=True)
+        click.echo(notice_line(notice), err=True)

@@ -8,7 +8,7 @@ import numpy as np
 from viscofit.errors import Notice, listing
 from viscofit.materials import published_sets
 from viscofit.models import MODELS
-from viscofit.models.definition import Values
+from viscofit.models.definition import Array, Values
 from viscofit.outputs.numbers import measured, unit_of
 from viscofit.outputs.sections import Section, by_series
 from viscofit.quantities import label
@@ -75,13 +75,19 @@ def inspection(source: Source) -> dict[str, Any]:
     return thaw({"series": series, "warnings": inspection_notices(source)})
 
 
+def _column_row(table: Table, header: str, name: str, values: Array) -> list[str]:
+    known, unit = values[~np.isnan(values)], unit_of(name, table.units)
+    span = [measured(float(end), None, unit) for end in (known.min(), known.max())] if len(known) else ["", ""]
+    return [header, name, unit.text, str(len(known)), *span]
+
+
 def inspection_section(table: Table) -> Section:
     rows = []
     for name, values in table.columns.items():
-        known = values[~np.isnan(values)]
-        unit = unit_of(name, table.units)
-        span = [measured(float(end), None, unit) for end in (known.min(), known.max())] if len(known) else ["", ""]
-        rows.append([table.header(name), name, unit.text, str(len(known)), *span])
+        headers = np.broadcast_to(np.asarray(table.headers.get(name, label(name)), object), len(table))
+        rows += [
+            _column_row(table, header, name, values[headers == header]) for header in dict.fromkeys(headers) if header
+        ]
     rows += [[table.header(name), f"{name} (unreadable)", "", "", "", ""] for name in table.faults]
     rows += [[header, "(not used)", "", "", "", ""] for header in table.others]
     title = f"Series: {table.name}" if table.name else table.origin

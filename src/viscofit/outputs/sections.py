@@ -1,5 +1,6 @@
 """A Result as titled tables of text, which the terminal, the report and a notebook all show."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,25 +15,9 @@ from viscofit.units import Unit
 Rows = Sequence[Mapping[str, Any]]
 MOST_ROWS = 1000
 # Notices that record what was done, as against those that cast doubt on the numbers.
-_RECORDS = frozenset(
-    [
-        "algorithm1",
-        "assumed",
-        "averaged",
-        "changed",
-        "converted",
-        "excluded",
-        "fixed",
-        "from-title",
-        "ignored",
-        "ignored-column",
-        "interpolated",
-        "not-fitted",
-        "published",
-        "split",
-        "unweighted",
-        "window",
-    ]
+_RECORDS = re.compile(
+    "algorithm1|assumed|averaged|changed|converted|excluded|fixed|from-title|ignored|ignored-column|interpolated|"
+    "not-fitted|published|split|unweighted|window"
 )
 _STATISTICS = {
     "mean_relative_error": "mean error",
@@ -72,7 +57,6 @@ _TABLES = {
     "densities": ("Densities", "", False),
 }
 _BRIEF_POINTS = ("temperature", "counter_pressure", "die_diameter", "shear_rate", "viscosity", "u_viscosity")
-_HIDDEN = ("series", "rabinowitsch_rate")
 
 
 @dataclass(frozen=True)
@@ -85,8 +69,12 @@ class Section:
     brief: bool = True
 
 
+def notice_line(notice: Notice) -> str:
+    return f"{'Note' if is_record(notice) else 'Warning'} [{notice.code}]: {notice.message}"
+
+
 def is_record(notice: Notice) -> bool:
-    return notice.code in _RECORDS
+    return bool(_RECORDS.fullmatch(notice.code))
 
 
 def warnings_about(result: Result, fit: Fit) -> list[Notice]:
@@ -134,12 +122,13 @@ def fit_name(fit: Fit) -> str:
 def tabulate(title: str, rows: Rows, units: Mapping[str, str], text: str = "", *, brief: bool = True) -> Section:
     """Rows of SI values. Each `u_NAME` joins its value, and a column that is empty throughout is left out."""
     shown = rows[:MOST_ROWS]
+    hidden = ("rabinowitsch_rate", "series" if len({row.get("series") for row in shown}) < 2 else "")
     keys = [
         key
         for key in dict.fromkeys(key for row in shown for key in row)
         if any(row.get(key) is not None for row in shown)
     ]
-    columns = [key for key in keys if key not in _HIDDEN and not (key.startswith("u_") and key[2:] in keys)]
+    columns = [key for key in keys if key not in hidden and not (key.startswith("u_") and key[2:] in keys)]
     scales = {key: unit_of(key, units) for key in columns}
 
     def cell(row: Mapping[str, Any], key: str) -> str:

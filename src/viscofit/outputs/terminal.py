@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from viscofit.errors import Notice
-from viscofit.outputs.sections import Section, is_record, sections, title_of
+from viscofit.outputs.sections import Section, is_record, notice_line, sections, title_of
 from viscofit.parallel import Progress
 from viscofit.result import Result
 
@@ -47,8 +47,7 @@ def print_notices(notices: Iterable[Notice]) -> None:
     if ordered:
         print_line("")
     for notice in ordered:
-        kind, style = ("Note", "") if is_record(notice) else ("Warning", "yellow")
-        print_line(f"{kind} [{notice.code}]: {notice.message}", style)
+        print_line(notice_line(notice), "" if is_record(notice) else "yellow")
 
 
 def print_result(result: Result) -> None:

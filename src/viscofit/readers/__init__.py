@@ -11,6 +11,7 @@ from viscofit.errors import InputError, Notice, counted, listing
 from viscofit.files import read_bytes
 from viscofit.readers.columns import block_tables
 from viscofit.readers.grid import Grid, Line, count_known, filled, find_blocks
+from viscofit.readers.layouts import with_settings
 from viscofit.readers.mapping import Mapper
 from viscofit.readers.memory import ORIGIN, read_memory
 from viscofit.readers.series import block_names, distinct, exclude_rows, merge, split_by, split_steps
@@ -91,9 +92,12 @@ def _read_grids(grids: list[Grid], name: str, mapper: Mapper) -> list[Table]:
         titles = block_names(blocks) if len(blocks) > 1 else [None] * len(blocks)
         for block, title in zip(blocks, titles, strict=True):
             sheet = grid.sheet if sheets > 1 else None
-            tables += [
-                replace(t, name=joined(sheet, title, t.name)) for t in block_tables(grid, block, mapper) if len(t)
-            ]
+            # The lines above the first table may hold for the whole file.
+            above = [*blocks[0].preamble, *block.preamble][::-1]
+            lines = [(f"{grid.origin}, row {number}", " ".join(filled(row))) for number, row in above]
+            for table in filter(len, block_tables(grid, block, mapper)):
+                table = with_settings(table, [*lines, (grid.origin, grid.sheet or "")], mapper.notices)
+                tables.append(replace(table, name=joined(sheet, title, table.name)))
     if not tables:
         raise InputError(f"{name}: the table's cells are all empty. Fill in the readings.")
     return tables
@@ -113,7 +117,8 @@ def _no_table(lines: list[tuple[Grid, Line]], name: str) -> InputError:
         return InputError(f"{grid.origin}, row {number}: there are no readings below this header. Add them.")
     grid, (number, row) = lines[index + 1]
     return InputError(
-        f"{grid.origin}, row {number}: '{' | '.join(filled(row))[:60]}' is no row of numbers. Put units in the header, "
+        f"{grid.origin}, row {number}: '{' | '.join(filled(row))[:60]}' is no row of numbers. Give each reading a "
+        "row, with units in the header "
         "and one plain number in each cell."
     )
 

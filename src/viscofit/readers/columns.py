@@ -1,8 +1,9 @@
 """One block of cells to a Table: one column for each quantity, parsed and converted to SI."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from viscofit.models.definition import Array
 from viscofit.quantities import label
 from viscofit.readers.grid import Block, Cell, Grid, filled, text_of
 from viscofit.readers.headers import Heading
-from viscofit.readers.layouts import stack, with_settings
+from viscofit.readers.layouts import fill_down, stack
 from viscofit.readers.mapping import SPREAD, Mapper, unit_hint
 from viscofit.readers.numbers import BadCell, decimal_marks, grouped_by_inference, is_number, parse_column
 from viscofit.readers.settings import DECIMAL_MARKS
@@ -77,10 +78,34 @@ def _parse(grid: Grid, block: Block, column: _Column, marks: set[str], mapper: M
             f"{grid.origin}, row {block.header_row}, column '{heading.text}': {heading.problem}. {unit_hint(quantity)} "
             f"Write it in the header in brackets, or give it with --unit {quantity}=UNIT."
         )
-    try:
-        numbers = parse_column(
-            column.cells, marks, grid.separator, DECIMAL_MARKS.get(mapper.reading.get("decimal") or "")
+    if np.isnan(list(heading.conditions.values())).any():
+        raise InputError(
+            f"{grid.origin}, row {block.header_row}, column '{heading.text}': the number in this header is "
+            "ambiguous. Write it without a thousands separator."
         )
+    if (
+        grid.separator is None
+        and heading.unit.text == "%"
+        and all(cell < 0.2 for cell in column.cells if isinstance(cell, float))
+    ):
+        message = (
+            f"'{heading.text}' holds very small percentages. If its cells are formatted as per cent, they are read "
+            "100 times too small."
+        )
+        mapper.notices.append(Notice("implausible", f"{grid.origin}: {message}"))
+    if heading.text.startswith("U(") and not heading.text.isupper():
+        mapper.notices.append(
+            Notice("assumed", f"'{heading.text}' is taken as a standard uncertainty, not an expanded one.")
+        )
+    cells = column.cells
+    # What the user leaves out need not be readable.
+    if excluded := {str(entry).rpartition(":")[2].strip() for entry in mapper.reading.get("exclude") or ()}:
+        cells = [
+            cell if str(row) not in excluded or is_number(cell) else ""
+            for row, cell in zip(block.row_numbers, cells, strict=True)
+        ]
+    try:
+        numbers = parse_column(cells, marks, grid.separator, DECIMAL_MARKS.get(mapper.reading.get("decimal") or ""))
     except BadCell as bad:
         raise InputError(
             f"{grid.origin}, row {block.row_numbers[bad.index]}, column '{heading.text}': {bad}."
@@ -112,7 +137,9 @@ def _table(grid: Grid, block: Block, columns: Sequence[_Column], marks: set[str]
     spread: list[tuple[Heading, Array]] = []
     taken: set[_Column] = set()
     for quantity, found in by_quantity.items():
-        chosen, stacked = _choose(quantity, found, by_quantity)
+        # A density that is stated at one temperature holds at no other column's.
+        stated = {name for column in columns for name in column.heading.conditions if column not in found}
+        chosen, stacked = _choose(quantity, found, {*by_quantity, *(stated if quantity in SPREAD[4:] else ())})
         if not chosen or (chosen[0].is_empty and chosen[0].heading.problem):
             continue
         taken.update(chosen)
@@ -142,7 +169,8 @@ def _table(grid: Grid, block: Block, columns: Sequence[_Column], marks: set[str]
     table = Table(
         None, grid.origin, np.array(block.row_numbers), values, headers, units, faults, others, block.header_row
     )
-    return with_settings(_absolute_uncertainties(stack(table, spread) if spread else table), block, mapper.notices)
+    table = fill_down(table, mapper.notices)
+    return _apparent_as_viscosity(_absolute_uncertainties(stack(table, spread) if spread else table))
 
 
 def _check_widths(grid: Grid, block: Block) -> None:
@@ -161,6 +189,23 @@ def _check_widths(grid: Grid, block: Block) -> None:
                 " ": "With spaces as separators every cell must be one word; write - for an empty one, or use tabs.",
             }.get(grid.separator, "Give every column a header, or remove the stray cells.")
             raise InputError(f"{grid.origin}, row {number}: {len(row)} cells stand under {named} headers. {remedy}")
+
+
+def _apparent_as_viscosity(table: Table) -> Table:
+    """On a rotational viscometer the apparent viscosity is simply the viscosity. Beside an apparent rate it is not."""
+    if "apparent_viscosity" not in table or "viscosity" in table or "apparent_shear_rate" in table:
+        return table
+
+    def renamed(entries: Mapping[str, Any]) -> dict[str, Any]:
+        return {name.replace("apparent_viscosity", "viscosity"): entry for name, entry in entries.items()}
+
+    return replace(
+        table,
+        columns=renamed(table.columns),
+        headers=renamed(table.headers),
+        units=renamed(table.units),
+        faults=renamed(table.faults),
+    )
 
 
 def _absolute_uncertainties(table: Table) -> Table:

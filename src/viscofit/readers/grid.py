@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from viscofit.errors import InputError
 from viscofit.readers import limits
-from viscofit.readers.headers import fold, read_heading, split_conditions, unit_cell
+from viscofit.readers.conditions import split_conditions
+from viscofit.readers.headers import fold, read_heading, unit_cell
 from viscofit.readers.numbers import is_missing, is_number
 
 Cell = str | float
@@ -69,7 +71,7 @@ def find_blocks(grid: Grid) -> tuple[list[Block], list[Line]]:
             continue
         if not filled(row):
             continue
-        reading = _holds_readings(row)
+        reading = _holds_readings(row) and not (block and _is_labelled_total(row, block))
         new = _start_block(pending, row, grid, first=block is None) if reading else None
         if reading and block and not new and _fits(row, block):
             new = _next_group(pending, block)
@@ -126,7 +128,7 @@ def _is_plain_reading(row: Row, block: Block) -> bool:
     return (
         len(row) > block.numeric[-1]
         and all(is_number(row[column]) for column in block.numeric)
-        and (block.numeric[0] == 0 or not _is_remark(row))
+        and (len(row) == len(block.numeric) or not (_is_remark(row) or _is_labelled_total(row, block)))
     )
 
 
@@ -136,6 +138,12 @@ def _is_remark(row: Row) -> bool:
     if not isinstance(first, str):
         return False
     return bool(_COMMENT.match(first) or first.rstrip().endswith(":") or _SUMMARY.fullmatch(first))
+
+
+def _is_labelled_total(row: Row, block: Block) -> bool:
+    """Whether a word such as `mean` stands beside the row, under no header."""
+    beside = (cell for cell, header in zip_longest(row, block.header, fillvalue="") if not header)
+    return any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in beside)
 
 
 def _holds_readings(row: Row) -> bool:
@@ -154,7 +162,7 @@ def _is_broken_reading(line: Line, block: Block) -> bool:
     """A row among the readings that has a number, and text where others belong: to be refused, not passed over."""
     number, row = line
     cells = [row[column] for column in block.numeric if column < len(row)]
-    if _is_remark(row) or _is_header(row) or len(filled(cells)) < len(block.numeric):
+    if _is_remark(row) or _is_labelled_total(row, block) or _is_header(row) or len(filled(cells)) < len(block.numeric):
         return False
     # A footer begins with a word, and stands apart.
     return is_number(cells[0]) or (number == block.row_numbers[-1] + 1 and any(map(is_number, cells)))
@@ -209,6 +217,9 @@ def _read_below_header(block: Block, names: list[str], line: Line, separator: st
     if separator == " " and len(cells) != len(names):
         cells = _join_units(cells, len(names))
     is_units = _is_units_row(cells)
+    if _holds_readings(line[1]) and not is_units and not split_conditions(" ".join(filled(line[1])))[1]:
+        block.add(*line)  # A broken reading, which is refused later with its place.
+        return
     if _is_title(line[1]) and not is_units:
         block.preamble.append(line)
         return

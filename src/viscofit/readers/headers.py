@@ -8,7 +8,8 @@ from functools import cache, lru_cache
 
 from viscofit.errors import InputError
 from viscofit.quantities import QUANTITIES, SI_UNITS
-from viscofit.units import Unit, find_unit, parse_number, parse_value
+from viscofit.readers.conditions import split_conditions
+from viscofit.units import Unit, find_unit
 
 # fmt: off
 _SIGNS = {
@@ -20,54 +21,15 @@ _SIGNS = {
 # fmt: on
 _LINKS = frozenset(["of", "the", "de", "du", "la", "der", "des"])
 # Words that may stand beside a name without making it another quantity. A header without them is preferred.
-_QUALIFIERS = frozenset(
-    [
-        "measured",
-        "mean",
-        "average",
-        "avg",
-        "actual",
-        "set",
-        "setpoint",
-        "melt",
-        "sample",
-        "test",
-        "oil",
-        "fluid",
-        "liquid",
-        "value",
-        "exp",
-        "experimental",
-        "corrected",
-        "true",
-        "gemessen",
-        "gemessene",
-        "mittlere",
-        "mesuree",
-        "moyenne",
-        "steady",
-        "state",
-        "abs",
-        "gauge",
-        "reading",
-    ]
+_QUALIFIER = re.compile(
+    "measured|mean|average|avg|actual|set|setpoint|melt|sample|test|oil|fluid|liquid|value|exp|experimental|corrected|"
+    "true|steady|state|abs|gauge|reading|bath|cell|"
+    "gemessene?|mittlere|wahre|korrigierte|mesuree|moyenne|vraie?|corrigee?"
 )
 _UNCERTAINTY = "u|sd|std|stdev|stddev|standard deviation|uncertainty|standard uncertainty|unsicherheit|incertitude"
 _UNCERTAINTY_OF = re.compile(rf"(?:{_UNCERTAINTY}) (.+)|(.+?) (?:{_UNCERTAINTY})")
-_N = r"\d+(?:[.,]\d+)?"
-_LENGTH = r"\s*(mm|in)\b"
-_CONDITIONS = (
-    ("length_ratio", re.compile(rf"(?i)(?<![a-z])L\s*[/_]?\s*D\s*[=:_]?\s*({_N})()")),
-    ("die", re.compile(rf"(?i)(?<![\d.,])({_N})\s*(?:mm\s*)?[x×/]\s*({_N}){_LENGTH}")),
-    ("die_length", re.compile(rf"(?i)(?<![a-z])(?:L|length|länge|longueur)\s*[=:_]?\s*({_N}){_LENGTH}")),
-    ("die_diameter", re.compile(rf"(?i)(?<![a-z])(?:D|Ø|diameter|durchmesser|diamètre)\s*[=:_]?\s*({_N}){_LENGTH}")),
-    (
-        "temperature",
-        re.compile(rf"(?i)(?:(?<![a-z])T\s*[=:]?\s*)?((?:(?<![\w)])-)?{_N})[\s_]*((?:°|º|deg)?\s?[CF]|K)(?![a-z])"),
-    ),
-    ("pressure", re.compile(rf"(?:(?<![a-zA-Z])[pP]\s*=\s*)?({_N})[\s_]*(MPa|kPa|bar|psi)(?![a-zA-Z])")),
-)
-_FILLER = re.compile(r"(?i)(?<![a-zäé])(?:at|bei|à|for|die|düse|filière)(?![a-zäé])|[@=]|\(\s*[,;]?\s*\)|\[\s*\]")
+# Other uncertainties are of no use, and `SD (cP)` is not that of a heat capacity.
+_MEASURED = ("viscosity", "density", "volume", "loss")
 
 
 @dataclass(frozen=True)
@@ -116,8 +78,14 @@ def _candidates(name: str) -> list[tuple[str, bool, int]]:
     """(quantity, whether the name is a mere symbol, rank) for each quantity that a name may mean."""
     words = words_of(name)
     if match := _UNCERTAINTY_OF.fullmatch(" ".join(words)):
-        return [(f"u_{q}", True, rank) for q, _, rank in _candidates(match[1] or match[2]) if not q.startswith("u_")]
-    core = [word for word in words if word not in _QUALIFIERS]
+        return [
+            (f"u_{q}", True, rank)
+            for q, _, rank in _candidates(match[1] or match[2])
+            if q.endswith(_MEASURED) and q[:2] != "u_"
+        ]
+    if words in (["uncertainty"], ["unsicherheit"], ["incertitude"]):
+        return [("u_viscosity", True, 1), ("u_kinematic_viscosity", True, 1), ("u_density", True, 1)]
+    core = [word for word in words if not _QUALIFIER.fullmatch(word)]
     # `T1` and `Viscosity 2` count too, so that two such columns are questioned and not passed over.
     attempts = [words, core, [re.sub(r"(?<=[^\d\s])\s?[1-9]$", "", " ".join(core))]]
     for rank, attempt in enumerate(attempts):
@@ -140,7 +108,11 @@ def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
     yield text, "", False
     if text.endswith(")"):
         for opening in re.finditer(r"\(", text):
-            yield text[: opening.start()].rstrip("/ "), text[opening.end() : -1].strip(), True
+            if not re.match(r"[^(]*\)", unit := text[opening.end() : -1]):
+                yield text[: opening.start()].rstrip("/ "), unit.strip(), True
+    # Outside brackets, `× 10³` says what the numbers were multiplied by, or else the very opposite.
+    if re.search(r"10\s*(?:\^|\*\*|[-+⁻⁰¹²³⁴-⁹])|\d[eE][-+]?\d", text):
+        return
     for match in re.finditer(r"(?i)\s(?:in|en)\s|\s/\s*|,\s*", text):
         yield text[: match.start()], text[match.end() :].strip(), True
     for match in re.finditer(r"[\s_/.-]+|(?=°)", text):
@@ -202,26 +174,6 @@ def read_heading(text: str, unit_below: str = "") -> Heading:
             nameless = not words_of(re.sub(r"\[.*\]|\(.*\)", "", rest))
             heading = replace(_plain_heading(rest, unit_below), conditions=conditions, nameless=nameless)
     return replace(heading, text=text)
-
-
-def split_conditions(text: str) -> tuple[str, dict[str, float]]:
-    """A header without the die, temperature or pressure that it names, and those in SI."""
-    conditions: dict[str, float] = {}
-    for quantity, pattern in _CONDITIONS:
-        if not (match := pattern.search(text)):
-            continue
-        try:
-            if quantity == "die":
-                sizes = [parse_value(match[index] + match[3], "die_length") for index in (1, 2)]
-                conditions |= {"die_diameter": min(sizes), "die_length": max(sizes)}
-            else:
-                conditions[quantity] = (
-                    parse_value(match[1] + match[2], quantity) if match[2] else parse_number(match[1])
-                )
-        except InputError:
-            continue
-        text = text[: match.start()] + " " + text[match.end() :]
-    return " ".join(_FILLER.sub(" ", text).split()).strip(" ,;:_"), conditions
 
 
 def unit_cell(cell: str) -> str | None:

@@ -12,6 +12,7 @@ from viscofit.units import unit_examples
 
 # What a table with one column for each die or temperature can hold, in the order in which a bare unit is tried.
 SPREAD = ("pressure", "shear_stress", "viscosity", "kinematic_viscosity", "density", "specific_volume")
+_ALSO_MEANS = {"x": "distance", "y": "distance", "apparent_viscosity": "viscosity"}
 
 
 @dataclass
@@ -31,12 +32,13 @@ class Mapper:
         for quantity, header in (self.reading.get("columns") or {}).items():
             if _names_column(header, block, column):
                 self.used.add(f"--column {quantity}={header}")
-                heading = _as_quantity(heading, quantity, rank=-1)
+                twin = _as_quantity(heading, "kinematic_viscosity", -1) if quantity == "viscosity" else Heading("")
+                heading = twin if twin.unit else _as_quantity(heading, quantity, rank=-1)
                 break
         if heading.quantity is None and heading.conditions:
             heading = self._spread_quantity(heading, block)
         for key, text in (self.reading.get("units") or {}).items():
-            own = key == heading.quantity or (key == "distance" and heading.quantity in ("x", "y"))
+            own = key in (heading.quantity, _ALSO_MEANS.get(heading.quantity or ""))
             by_header = key not in QUANTITIES and _names_column(key, block, column)
             # A header without a unit may be another quantity than was first thought: `viscosity` in cSt, `T` in s.
             other = read_heading(heading.text, text) if heading.problem and heading.rank >= 0 else Heading("")

@@ -30,6 +30,7 @@ _STEP_COLUMNS = _folded(
 # These split a table only where they hold names: numbered samples or tests are usually repeats.
 _NAME_COLUMNS = _folded(
     "liquid, material, fluid, compound, substance, oil, sample, sample name, sample id, name, test, lot, batch, "
+    "product, grade, lubricant, resin, polymer, sample no, produkt, öl, sorte, produit, huile, "
     "flüssigkeit, stoff, probe, charge, liquide, échantillon, matériau"
 )
 _TEST_KEYS = _folded("test, test name, name, sample, sample name, step, step name, versuch, probe, nom, essai")
@@ -108,6 +109,13 @@ def split_steps(table: Table, notices: list[Notice], by: str | None) -> list[Tab
         numbered = re.fullmatch(r"\d+\|\d+", first)
         if by is not None and key == fold(by):
             continue
+        if key in _NAME_COLUMNS and by is None and is_number(first) and 1 < len(set(_labels(cells))) <= len(cells) / 2:
+            notices.append(
+                Notice(
+                    "pooled",
+                    f"Every '{header}' is taken as a repeat of one material. If they differ, use --by '{header}'.",
+                )
+            )
         if not (numbered or key in _STEP_COLUMNS or (key in _NAME_COLUMNS and by is None and not is_number(first))):
             continue
         labels = _labels(cells)

@@ -1,8 +1,6 @@
 """Capillary rheometry: raw pressures to viscosities with uncertainty, and a fitted flow model."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any, Unpack
 
 import numpy as np
@@ -19,11 +17,11 @@ from viscofit.errors import AnalysisError, InputError, listing, unknown
 from viscofit.models import MODELS
 from viscofit.models.definition import Array, Model
 from viscofit.readers import Reading, Table
-from viscofit.readers.grouping import members
+from viscofit.readers.grouping import members as members
 from viscofit.readers.table import joined
 from viscofit.result import Fit, Result
-from viscofit.result.prediction import curve
-from viscofit.units import show
+from viscofit.result.prediction import curve as curve
+from viscofit.units import show as show
 
 BAGLEY_DEGREES = {"linear": 1, "quadratic": 2}
 FAMILIES = ("flow", "shifted flow")

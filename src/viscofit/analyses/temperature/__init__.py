@@ -80,6 +80,9 @@ def _each_condition(
 ) -> None:
     """Readings at different pressures or shear rates are not one curve: each such condition is a series."""
     parts = [part for isobar in _split(table, "pressure") for part in _split(isobar, "shear_rate")]
+    if len(parts) == len(table) > 1 and "shear_rate" in table:
+        findings.note("assumed", "Each reading has a shear rate of its own; the liquid is taken to be Newtonian.")
+        parts = list(_split(table, "pressure"))
     usable = [part for part in parts if np.ptp(part.columns["temperature"]) >= 0.25]
     if not usable:
         raise AnalysisError(

@@ -10,7 +10,7 @@ import numpy as np
 
 from viscofit.errors import AnalysisError, InputError, Notice
 from viscofit.models.definition import Array, Model
-from viscofit.outputs.sections import warnings_about
+from viscofit.outputs.sections import notice_line, warnings_about
 from viscofit.quantities import QUANTITIES, label
 from viscofit.result import Fit, Result
 from viscofit.result.fit import definition, values_of
@@ -123,7 +123,7 @@ class Card:
             f"Valid range: {'; '.join(spans) or 'not known'}.",
             *([f"Mean error of the fit: {100 * error:.2g} %."] if isinstance(error, float) else []),
             *lines,
-            *(f"Warning [{notice.code}]: {notice.message}" for notice in self.warnings()),
+            *map(notice_line, self.warnings()),
         ]
         return [line for text in texts for line in comment_lines(text)]
 
