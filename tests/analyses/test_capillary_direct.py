@@ -162,3 +162,13 @@ def test_many_readings():
     table = simulated(repeats=60, noise=0)
     table["pressure"] = noisy(table["pressure"], 0.05)
     assert vf.fit_capillary(table, fix=D2).best.parameters["n"].value == pytest.approx(0.4, abs=0.01)
+
+
+def test_pressure_dependence_without_counter_pressure_is_noticed():
+    melt = vf.material("cross-wlf", {"n": 0.28, "tau_star": 7e4, "D1": 3e13, "D2": 413.15, "D3": 2e-7, "A1": 29})
+    readings = simulated(melt, noise=0.01)
+    held = vf.fit_capillary(readings, fix=D2)
+    assert "--free D3" in said(held.predict(temperature=600, shear_rate=100))
+    assert held.best.range["pressure"] == (0, 0)
+    assert values(vf.fit_capillary(readings, fix=D2, free="D3").best)["D3"] == pytest.approx(2e-7, rel=0.15)
+    assert "worth-freeing" not in codes(vf.fit_capillary(simulated(), fix=D2))

@@ -235,3 +235,17 @@ def test_cogswell_extensional_viscosity_and_its_uncertainty():
     found = column(draws, "extensional_viscosity")
     assert found.mean() == pytest.approx(expected, rel=0.03)
     assert column(draws, "u_extensional_viscosity").mean() == pytest.approx(found.std(ddof=1), rel=0.3)
+
+
+def test_rates_from_weighing_scatter_more_and_still_belong_together():
+    table = plan([500, 500])
+    table["apparent_shear_rate"] = noisy(table["apparent_shear_rate"], 0.012)
+    result = power_law(power_law_pressures(table))
+    assert len(result.points) == 7
+    assert_on_power_law(result, 1e-3)
+
+
+def test_a_prediction_repeats_what_the_reduction_could_not_do():
+    assert "no-rabinowitsch" in codes(
+        vf.fit_capillary(power_law_pressures(plan([500], rates=[100]))).predict(shear_rate=100)
+    )

@@ -119,3 +119,28 @@ def test_apparent_and_corrected_columns_are_never_mixed():
         point = vf.fit_flow(table, model="newtonian").points[0]
         assert (point["shear_rate"], point["viscosity"]) == pytest.approx(first)
     assert len(vf.fit_flow({"shear_rate": RATE, "Apparent viscosity [cP]": 3.0}, model="newtonian").points) == 30
+
+
+@pytest.mark.parametrize("count", [6, 12])
+def test_the_robust_loss_keeps_honest_bands_on_clean_readings(count):
+    rate, held = np.geomspace(0.01, 1000, count), []
+    exact = 80 / (1 + (0.5 * rate) ** 0.75)
+    for seed in range(60):
+        table = {"shear_rate": rate, "viscosity": noisy(exact, 0.02, seed)}
+        low, high = vf.fit_flow(table, model="cross", robust=True).predict(shear_rate=rate).interval(0.95)
+        held.append((low < exact) & (exact < high))
+    assert np.mean(held) > 0.9
+
+
+def test_one_temperature_gives_no_temperature_law():
+    result = vf.fit_flow({"shear_rate": RATE, "viscosity": CURVES["cross"][1], "temperature": 500.0}, model="cross-wlf")
+    assert result.best.parameters["A1"].status == "undetermined"
+    assert "One temperature cannot give A1" in vf.export(result, "moldflow")
+
+
+@pytest.mark.parametrize("name", ["cross", "carreau"])
+def test_both_plateaus_are_found_though_the_fit_without_the_second_loses_the_first(name):
+    rate = np.geomspace(1, 1e4, 25)
+    eta = 800 + 3e4 * (1 / (1 + (2 * rate) ** 0.7) if name == "cross" else (1 + (2 * rate) ** 2) ** -0.35)
+    found = values(vf.fit_flow({"shear_rate": rate, "viscosity": eta}, model=name).best)
+    assert (found["eta0"], found["eta_inf"]) == pytest.approx((30800, 800), rel=1e-3)

@@ -175,3 +175,23 @@ def test_the_equation_of_states_uncertainty_reaches_the_band():
     assert np.median([p.uncertainty for p in predictions]) == pytest.approx(
         np.std([p.value for p in predictions], ddof=1), rel=0.35
     )
+
+
+def test_densities_at_one_pressure_are_refused_unless_a_parameter_is_known():
+    ambient = {
+        "temperature": T[:5],
+        "pressure": 1e5,
+        "density": vf.material("diethyl-carbonate").predict(temperature=T[:5]).others["density"].value,
+    }
+    with pytest.raises(vf.AnalysisError, match="One pressure cannot give c"):
+        vf.fit_pvt(ambient, **DEC)
+    assert values(vf.fit_pvt(ambient, fix={"c": 1.06}, **DEC).best)["T_star"] == pytest.approx(10316.7, rel=1e-4)
+
+
+def test_two_pressures_cannot_test_a_curve():
+    ends = np.isin(P, P[[0, -1]])
+    result = vf.fit_pressure(
+        {"temperature": T[ends], "pressure": P[ends], "viscosity": noisy(np.exp(1e-8 * P + 3000 / T - 12), 0.01)[ends]}
+    )
+    assert result.select(model="vft-pressure").parameters["e"].status == "fixed"
+    assert "untested" in codes(result.predict(temperature=300, pressure=5e7))

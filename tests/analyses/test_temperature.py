@@ -173,3 +173,38 @@ def test_predictions_for_several_liquids_name_each(cli, tmp_path):
         if line.startswith("HLP")
     ]
     assert [(row[1], row[4]) for row in rows] == [("32", "32"), ("46", "46")]
+
+
+def test_repeats_at_too_few_temperatures_cannot_test_the_law():
+    result = vf.fit_temperature(
+        {"temperature": np.repeat(T[[0, -1]], 3), "viscosity": noisy(np.repeat(VFT[[0, -1]], 3), 0.002)}
+    )
+    assert "untested" in codes(result.predict(temperature=320))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_ill_conditioned_law_on_a_narrow_range(seed):
+    """A cubic in T spans the same curves there, so its exact left-out error and band are the yardstick."""
+    temperature = np.linspace(290, 305, 8)
+    eta = noisy(np.exp(3000 / temperature - 10), 0.01, seed)
+    result = vf.fit_temperature({"temperature": temperature, "viscosity": eta}, method="least-squares")
+    cubic = np.vander(temperature - 297.5, 4)
+    hat = cubic @ np.linalg.pinv(cubic)
+    residuals = hat @ np.log(eta) - np.log(eta)
+    left_out = np.mean(np.abs(np.expm1(residuals / (1 - np.diag(hat)))))
+    found = result.predict(temperature=temperature, model="four-parameter")
+    assert result.select(model="four-parameter").statistics["cross_validation_error"] == pytest.approx(
+        left_out, rel=0.1
+    )
+    assert found.uncertainty / found.value == pytest.approx(
+        np.sqrt(np.diag(hat) * (residuals @ residuals) / 4), rel=0.15
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("coldest", "warmest", "pole"), [(800, 1700, 520), (65, 110, -900)])
+def test_from_molten_glass_to_liquid_nitrogen(coldest, warmest, pole):
+    temperature = np.linspace(coldest, warmest, 12)
+    result = vf.fit_temperature({"temperature": temperature, "viscosity": 10 ** (4300 / (temperature - pole) - 6)})
+    assert result.best.statistics["mean_relative_error"] < 1e-3
+    assert len(result.plot()) >= 2

@@ -14,12 +14,15 @@ from viscofit.materials.parameters import find_spec, parameter_values
 from viscofit.models import MODELS, find_model, models_of
 from viscofit.models.definition import Array, Model, Values
 from viscofit.quantities import label
+from viscofit.readers.grouping import levels
 from viscofit.result import Fit, Parameter
 from viscofit.result.fit import model_constants
 
 Names = str | Sequence[str] | None
 Fixes = Mapping[str, float | str] | None
 POOR_FIT = 0.05
+# One temperature cannot give these. They are then held at 0, and reported as undetermined.
+_TEMPERATURE_SLOPES = ("A1", "activation_energy")
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,11 @@ class Choices:
         return {name: value for name, value in chosen.items() if value}
 
     def held(self, model: Model, state: Values, observed: Array, also_free: Sequence[str] = ()) -> dict[str, float]:
-        return held_values(model, state, observed, self.fix, (*self.free, *also_free))
+        held = held_values(model, state, observed, self.fix, (*self.free, *also_free))
+        slope = next((name for name in _TEMPERATURE_SLOPES if name in model.names), None)
+        if slope and slope not in held and len(levels(state["temperature"], "temperature")[1]) == 1:
+            return held | {slope: 0.0} | ({"D3": held.get("D3", 0.0)} if "D3" in model.names else {})
+        return held
 
     def note_unused(self, findings: Findings) -> None:
         used = {name for fit in findings.fits for name in fit.parameters}
@@ -73,6 +80,13 @@ def build_fit(
     """Parameters of the estimate that the model itself lacks, such as an entrance loss, are left to the caller."""
     model = MODELS[estimate.problem.model.name]
     quantity = quantity or model.output
+    if unknowable := [n for n in _TEMPERATURE_SLOPES if estimate.status.get(n) == "fixed" and n not in choices.fix]:
+        estimate = replace(estimate, status=estimate.status | {unknowable[0]: "undetermined"})
+        message = (
+            f"One temperature cannot give {unknowable[0]}: it is set to 0. Measure at a second, or fix it at a "
+            "known value."
+        )
+        notices = [*notices, Notice("undetermined", message)]
     kept = [index for index, name in enumerate(estimate.names) if name in model.names]
     names = [estimate.names[index] for index in kept]
     matrix = estimate.covariance[np.ix_(kept, kept)] if estimate.covariance is not None and kept else None
@@ -106,7 +120,11 @@ def _parameter_notices(
     estimate: Estimate, model: Model, parameters: Mapping[str, Parameter], choices: Choices
 ) -> list[Notice]:
     def having(status: str) -> list[str]:
-        return [name for name, p in parameters.items() if p.status == status and not model.spec(name).optional]
+        return [
+            name
+            for name, p in parameters.items()
+            if p.status == status and not estimate.problem.model.spec(name).optional
+        ]
 
     def stated(names: list[str]) -> str:
         return listing(f"{name} = {parameters[name].value:g} {parameters[name].unit}".strip() for name in names)
@@ -134,11 +152,12 @@ def _parameter_notices(
     return notices
 
 
-def judge(estimate: Estimate, order: Array, quantity: str) -> tuple[dict[str, Any], list[Notice]]:
-    """The errors of a fit to a positive quantity, and its misfit. `order` puts neighbouring readings side by side."""
+def judge(estimate: Estimate, orders: Sequence[Array], quantity: str) -> tuple[dict[str, Any], list[Notice]]:
+    """The errors of a fit to a positive quantity, and its misfit. Each order puts neighbouring readings side by side."""
     observed, name = estimate.problem.observed, estimate.problem.model.name
     statistics: dict[str, Any] = relative_errors(estimate.predicted, observed)
-    misfit = systematic_part(np.log(np.where(estimate.predicted > 0, observed / estimate.predicted, np.e))[order])
+    errors_in_log = np.log(np.where(estimate.predicted > 0, observed / estimate.predicted, np.e))
+    misfit = max(systematic_part(errors_in_log[order]) for order in orders)
     statistics["misfit"] = misfit
     mean, largest = statistics["mean_relative_error"], statistics["max_relative_error"]
     widened = f" The deviations are systematic, so its band is widened by {100 * misfit:.2g} %." if misfit else ""
@@ -168,6 +187,21 @@ def fitted_count(fit: Fit) -> int:
     return sum(p.status != "fixed" and not model.spec(name).optional for name, p in fit.parameters.items())
 
 
+def _is_determined(fit: Fit) -> bool:
+    return all(parameter.status != "undetermined" for parameter in fit.parameters.values())
+
+
+def untested(estimate: Estimate, distinct: int, needed: int, what: str) -> list[Notice]:
+    """Repeats give a narrow band even where the law has just enough settings to pass through them all."""
+    if distinct > needed or distinct < 2 or estimate.covariance is None:
+        return []
+    message = (
+        f"{distinct} {what} cannot test the shape of {estimate.problem.model.name}. Between them it may be off by far "
+        "more than its band."
+    )
+    return [Notice("untested", message)]
+
+
 def rank(fits: Sequence[Fit], *, simpler_within: float = 0.0) -> list[Fit]:
     """Best first, by the error on readings left out; a curve that is not monotonic goes last.
 
@@ -185,4 +219,9 @@ def rank(fits: Sequence[Fit], *, simpler_within: float = 0.0) -> list[Fit]:
     top = score(ordered[0])
     near = [fit for fit in ordered if score(fit)[:2] == top[:2] and score(fit)[2] <= top[2] * (1 + simpler_within)]
     leader = min(near, key=fitted_count)
+    # Where the data leave a parameter open, a rival that they do determine need only come close.
+    settled = (
+        fit for fit in ordered if _is_determined(fit) and score(fit)[:2] == top[:2] and score(fit)[2] <= 1.5 * top[2]
+    )
+    leader = leader if _is_determined(leader) or top[1] else next(settled, leader)
     return [leader, *(fit for fit in ordered if fit is not leader)]

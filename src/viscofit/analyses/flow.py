@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from viscofit.analyses.fits import Choices, Fixes, Names, build_fit, judge, ranges, rank, try_each
+from viscofit.analyses.fits import Choices, Fixes, Names, build_fit, judge, ranges, rank, try_each, untested
 from viscofit.analyses.run import Findings, Run, check_option, complete_rows, relative_sigma, supply
 from viscofit.errors import AnalysisError, InputError, Notice, counted, listing
 from viscofit.fitting.comparison import cross_validate, promise_of_freeing
@@ -138,13 +138,18 @@ def _measured(table: Table, findings: Findings) -> tuple[Array, Array, str]:
     return rate, viscosity, "viscosity"
 
 
+def _count_rates(rate: Array) -> int:
+    """How many rates there are, to the nearest 2 %."""
+    return len(set(np.round(50 * np.log(rate)).tolist()))
+
+
 def _analyse(table: Table, procedure: _Procedure, findings: Findings) -> None:
     conditions = [name for name in ("temperature", "pressure") if name in table]
     table = complete_rows(table, conditions, findings)
     rate, viscosity, column = _measured(table, findings)
     valid = (rate > 0) & (viscosity > 0) & np.isfinite(rate * viscosity)
     used = valid & (rate >= procedure.window[0] * (1 - 1e-9)) & (rate <= procedure.window[1] * (1 + 1e-9))
-    if len(np.unique(np.round(50 * np.log(rate[used])))) < 3 or np.ptp(np.log(rate[used])) < 0.2:
+    if _count_rates(rate[used]) < 3 or np.ptp(np.log(rate[used])) < 0.2:
         raise AnalysisError(
             "It is no flow curve: that takes positive viscosities at three or more distinct shear rates."
         )
@@ -235,7 +240,9 @@ def _fit(curve: _Curve, model: Model, procedure: _Procedure, *, compared: bool) 
                     f"The robust loss gives {counted(discounted, 'reading')} less than a fifth of the full weight.",
                 )
             )
-    statistics, said = judge(estimate, order, "viscosity")
+    statistics, said = judge(estimate, [order], "viscosity")
+    if not model.shift:
+        said += untested(estimate, _count_rates(state["shear_rate"]), len(estimate.problem.free), "shear rates")
     if compared:
         statistics["cross_validation_error"] = cross_validate(estimate, np.argsort(order), weights)
     method = "robust" if procedure.robust else "least-squares"

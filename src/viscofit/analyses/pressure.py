@@ -8,8 +8,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from viscofit.analyses.fits import Choices, Fixes, Names, build_fit, judge, ranges, rank, try_each
-from viscofit.analyses.pvt import NEEDS_MOLECULE, Molecule, fit_volumes, isotherm_order
+from viscofit.analyses.fits import Choices, Fixes, Names, build_fit, judge, ranges, rank, try_each, untested
+from viscofit.analyses.pvt import NEEDS_MOLECULE, Molecule, fit_volumes, neighbour_orders
 from viscofit.analyses.run import Findings, Run, complete_rows, relative_sigma
 from viscofit.analyses.viscosity_column import with_dynamic_viscosity
 from viscofit.errors import AnalysisError, InputError, Notice, counted, listing
@@ -201,7 +201,11 @@ def _fit(problem: Problem, series: str | None, equation: Fit | None, choices: Ch
         for name, value in choices.held(model, state, problem.observed).items()
         if not model.spec(name).optional
     }
+    pressures = len(levels(state["pressure"], "pressure")[1])
     fixed = (_ISOTHERMAL.get(model.name, {}) if len(temperatures) == 1 else {}) | own
+    if model.name == "vft-pressure":
+        # Each of these bends the curve, which takes three settings to see.
+        fixed = {name: 0.0 for name, count in (("T0", len(temperatures)), ("e", pressures)) if count < 3} | fixed
     if model.prepare and equation:
         fixed |= values_of(equation)
         problem = replace(problem, state=model.prepared(fixed, state), prepared=True)
@@ -209,9 +213,11 @@ def _fit(problem: Problem, series: str | None, equation: Fit | None, choices: Ch
             where = ", ".join(show(state[name][gaps][0], name) for name in STATE)
             raise AnalysisError(f"The equation of state has no liquid solution at {where}.")
     estimate = fit(replace(problem, fixed=fixed))
-    statistics, notices = judge(estimate, isotherm_order(state), "viscosity")
+    orders = neighbour_orders(state)
+    statistics, notices = judge(estimate, orders, "viscosity")
+    notices += untested(estimate, len(temperatures), 2, "temperatures") + untested(estimate, pressures, 2, "pressures")
     # Fewer than three isotherms leave none to spare; single readings are left out then.
-    groups = isotherm if len(temperatures) >= 3 else np.argsort(isotherm_order(state))
+    groups = isotherm if len(temperatures) >= 3 else np.argsort(orders[0])
     statistics["cross_validation_error"] = cross_validate(estimate, groups)
     if "theta" in estimate.values:
         factor = eyring_factor(estimate.values, problem.state)

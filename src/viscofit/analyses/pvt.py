@@ -76,8 +76,10 @@ def fit_pvt(
     return run.result()
 
 
-def isotherm_order(state: dict[str, Array]) -> Array:
-    return np.lexsort((state["pressure"], levels(state["temperature"], "temperature")[0]))
+def neighbour_orders(state: dict[str, Array]) -> list[Array]:
+    """The readings along isotherms, and along isobars."""
+    isotherm, isobar = (levels(state[name], name)[0] for name in STATE)
+    return [np.lexsort((state["pressure"], isotherm)), np.lexsort((state["temperature"], isobar))]
 
 
 def fit_volumes(
@@ -119,13 +121,17 @@ def _fit(model: Model, series: str | None, problem: Problem, molecule: Molecule,
             raise InputError(
                 f"{barred} follows from the other parameters here and cannot be fixed. Fix {fitted} instead."
             )
+        if pressures == 1 and fitted not in fixed:
+            raise AnalysisError(
+                f"One pressure cannot give {fitted}. Add readings at a second, or fix it at a known value."
+            )
         if molecule.molar_mass and molecule.segments:
             fixed |= {"molar_mass": molecule.molar_mass, "segments": float(molecule.segments)}
         model = replace(
             model, parameters=tuple(replace(s, optional=False) if s.name == fitted else s for s in model.parameters)
         )
     estimate = fit(replace(problem, model=model, fixed=fixed))
-    statistics, _ = judge(estimate, isotherm_order(state), "specific_volume")
+    statistics, _ = judge(estimate, neighbour_orders(state), "specific_volume")
     notices = []
     if statistics["mean_relative_error"] > _POOR_VOLUME:
         message = (

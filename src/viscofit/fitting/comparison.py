@@ -53,8 +53,8 @@ def promise_of_freeing(estimate: Estimate, name: str) -> float:
     problem, spec = estimate.problem, estimate.problem.model.spec(name)
     value, residuals = estimate.values[name], estimate.residuals
     with np.errstate(all="ignore"):
-        nudged = problem.errors({**estimate.values, name: value + 1e-6 * problem.resolve(spec.span)})
-        slope = nudged / (1.0 if problem.sigma is None else problem.sigma) + residuals
+        nudged = problem.errors({**estimate.values, name: value + 1e-4 * problem.resolve(spec.span)})
+        slope = (nudged - problem.errors(estimate.values)) / (1.0 if problem.sigma is None else problem.sigma)
         coefficients, left = regress(residuals, slope, *estimate.jacobian.T)
         if coefficients[0] < 0 and value <= problem.resolve(spec.lower):
             return 0.0

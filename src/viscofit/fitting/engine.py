@@ -158,6 +158,8 @@ def _search(problem: Problem, starts: Sequence[Values] | None, tries: int, toler
     if not size:
         return np.zeros(0), True
     sample = problem if count <= SAMPLE else problem.take(even_sample(count))
+    # A caller's start may be an earlier fit, whose low cost says nothing against the others.
+    hopeless = _HOPELESS if starts is None else 1e100
     if starts is None:
         assert problem.model.guess, "a model without starting values cannot be fitted"
         starts = problem.model.guess(sample.state, sample.observed, problem.fixed)
@@ -165,7 +167,7 @@ def _search(problem: Problem, starts: Sequence[Values] | None, tries: int, toler
     if len(candidates) > 1:
         costs = sum_of_squares(sample.residuals(candidates))
         order = np.argsort(costs)[:tries]
-        candidates = candidates[order[costs[order] <= _HOPELESS * costs[order[0]]]]
+        candidates = candidates[order[costs[order] <= hopeless * costs[order[0]]]]
     solution = minimise(sample.residuals, candidates, *problem.limits, tolerance=tolerance, most_steps=200, race=True)
     if sample is not problem:
         start = solution.x[[np.argmin(solution.cost)]]
@@ -177,18 +179,25 @@ def _search(problem: Problem, starts: Sequence[Values] | None, tries: int, toler
 
 
 def fit_robustly(problem: Problem, starts: Sequence[Values] | None = None) -> tuple[Estimate, Array]:
-    """A fit with Cauchy's loss, by reweighting; and the weight, from 0 to 1, that each reading ends with."""
+    """A fit with Cauchy's loss, by reweighting; and the weight, from 0 to 1, that each reading ends with.
+
+    With fewer than six readings to spare, no outlier can be told from scatter, and all keep their full weight.
+    """
     estimate = fit(problem, starts)
     base = np.ones(len(problem.observed)) if problem.sigma is None else problem.sigma
     weights = np.ones(len(base))
+    size = len(problem.free)
+    if len(base) < size + 6:
+        return estimate, weights
     for _ in range(30):
         residuals = np.log(problem.observed / estimate.predicted) / base
-        scale = max(1.4826 * float(np.median(np.abs(residuals))), 1e-9)
+        # A curve can pass through as many readings as it has parameters; counting those would let the scale collapse.
+        scale = max(1.4826 * float(np.median(np.sort(np.abs(residuals))[size:])), 1e-9)
         previous, weights = weights, 1 / (1 + (residuals / (2.385 * scale)) ** 2)
         estimate = fit(replace(problem, sigma=scale * base / np.sqrt(weights)), [estimate.values])
         if np.max(np.abs(weights - previous)) < 2e-3:
             break
-    return replace(estimate, degrees_of_freedom=max(len(base) - len(estimate.names), 1)), weights
+    return replace(estimate, degrees_of_freedom=len(base) - size), weights
 
 
 def _no_curve(problem: Problem) -> AnalysisError:

@@ -34,7 +34,10 @@ def propagate(
     """The standard uncertainty of `function(parameters)`."""
     slopes = gradient(function, model, values, names, covariance)
     with np.errstate(all="ignore"):
-        return np.sqrt(np.maximum(np.einsum("i...,ij,j...->...", slopes, covariance, slopes), 0.0))
+        variance = np.einsum("i...,ij,j...->...", slopes, covariance, slopes)
+        # Where huge terms cancel, what rounding may have lost is added, so that a band errs on the wide side.
+        rounding = 1e-16 * np.einsum("i...,ij,j...->...", np.abs(slopes), np.abs(covariance), np.abs(slopes))
+        return np.sqrt(np.maximum(variance, 0.0) + rounding)
 
 
 def carry(estimate: Estimate, names: Sequence[str], covariance: Array, status: Mapping[str, str]) -> Estimate:

@@ -50,7 +50,8 @@ def minimise(
     r = residuals(x, which)
     cost = sum_of_squares(r)
     best = Solution(x.copy(), cost.copy(), np.zeros(count, bool))
-    damping: Array = np.full(count, 1e-5)
+    # Damping hides the weak directions of an ill-conditioned problem, so there is next to none until a step fails.
+    damping: Array = np.full(count, 1e-15)
     scale: Array = np.zeros((count, size))
     identity = np.eye(size)
     keep = np.isfinite(cost)
@@ -107,7 +108,9 @@ def minimise(
         )
         settled |= (np.abs(step) < 1e-11 * span).all(axis=1)
         factor = np.where(gain > 0.6 * promised, 0.05, np.where(gain > 0.2 * promised, 0.5, 2.0))
-        damping = np.maximum(damping * np.where(better, factor, 12.0), 1e-15)
+        # Until damping has been needed, a failure brings it straight to a level at which it has an effect.
+        raised = np.where(damping > 1e-15, 12 * damping, 1e-7)
+        damping = np.where(better, np.maximum(damping * factor, 1e-15), raised)
         x[better], r[better], cost[better] = trial[better], trial_r[better], trial_cost[better]
         best.x[which], best.cost[which] = x, cost
         best.converged[which] = settled | (np.abs(gain) < 1e-4 * cost)

@@ -17,16 +17,18 @@ from viscofit.result import Fit, Result
 from viscofit.result.fit import definition
 from viscofit.result.frozen import freeze, rows_of, thaw
 from viscofit.result.prediction import predict
+from viscofit.result.result import with_all_warnings
 from viscofit.units import show
 
 
-def fits_to_predict(result: Result, series: str | None, model: str | None, method: str | None) -> list[Fit]:
+def fits_to_predict(
+    result: Result, series: str | None = None, model: str | None = None, method: str | None = None
+) -> list[Fit]:
     """The chosen fit; or, where the series are separate and none is chosen, each one's."""
     names = list(by_series(result))
-    if series is not None or names[0] is None:
-        return [result.select(series=series, model=model, method=method)]
     having = [name for name, fits in by_series(result).items() if model is None or any(f.model == model for f in fits)]
-    return [result.select(series=name, model=model, method=method) for name in having or names]
+    chosen = [series] if series is not None or names[0] is None else having or names
+    return [with_all_warnings(result, result.select(series=name, model=model, method=method)) for name in chosen]
 
 
 def state_grid(axes: Values) -> dict[str, Any]:

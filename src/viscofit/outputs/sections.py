@@ -16,7 +16,7 @@ Rows = Sequence[Mapping[str, Any]]
 MOST_ROWS = 1000
 # Notices that record what was done, as against those that cast doubt on the numbers.
 _RECORDS = re.compile(
-    "algorithm1|assumed|averaged|changed|converted|excluded|fixed|from-title|ignored|ignored-column|interpolated|"
+    "algorithm1|assumed|averaged|changed|converted|excluded|fixed|from-title|ignored-column|interpolated|"
     "not-fitted|published|split|unweighted|window"
 )
 _STATISTICS = {
@@ -75,26 +75,6 @@ def notice_line(notice: Notice) -> str:
 
 def is_record(notice: Notice) -> bool:
     return bool(_RECORDS.fullmatch(notice.code))
-
-
-def warnings_about(result: Result, fit: Fit) -> list[Notice]:
-    """A fit's own warnings, and the result's unless they are another fit's or another series'."""
-    of_fits = tuple({notice.message for other in result.fits for notice in other.warnings})
-    # A notice about one of several series begins with its name; that of a series that was passed over says so.
-    others = tuple(
-        f"{other.series}: "
-        for other in result.fits
-        if other.series and not f"{fit.series} / ".startswith(f"{other.series} / ")
-    )
-    shared = [
-        notice
-        for notice in result.warnings
-        if not (
-            notice.message.startswith(others) or notice.message.endswith(of_fits) or ": passed over. " in notice.message
-        )
-        and notice.code not in ("ignored-column", "algorithm1")
-    ]
-    return [*fit.warnings, *shared]
 
 
 def units_of(result: Result) -> Mapping[str, str]:

@@ -6,9 +6,10 @@ from typing import Any
 from viscofit.errors import Notice
 from viscofit.outputs.numbers import PERCENT, measured, rounded
 from viscofit.outputs.report import render
-from viscofit.outputs.sections import Section, by_series, fit_name, is_record, units_of, warnings_about
+from viscofit.outputs.sections import Section, by_series, fit_name, is_record, units_of
 from viscofit.outputs.spreadsheets import csv_text, for_excel
 from viscofit.result import Derived, Fit, Parameter, Result
+from viscofit.result.result import with_all_warnings
 
 # A file's name, its folder, and its result or the message of its failure.
 Entry = tuple[str, str, Result | None, str | None]
@@ -28,7 +29,9 @@ def _figures(fit: Fit) -> dict[str, Parameter | Derived]:
 
 
 def _flags(result: Result, fit: Fit) -> str:
-    return ", ".join(dict.fromkeys(notice.code for notice in warnings_about(result, fit) if not is_record(notice)))
+    return ", ".join(
+        dict.fromkeys(notice.code for notice in with_all_warnings(result, fit).warnings if not is_record(notice))
+    )
 
 
 def summary_section(results: Iterable[tuple[str, Result]]) -> Section:

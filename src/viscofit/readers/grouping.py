@@ -27,6 +27,13 @@ def levels(values: Array, quantity: str, *, absolute: float | None = None) -> tu
     unique, inverse = np.unique(values, return_inverse=True)
     if len(unique) < 2:
         return inverse, unique
+    if quantity.endswith("shear_rate") and unique[0] > 0:
+        # Rates from weighing scatter more. Where the settings stand clearly apart, that scatter is jitter too.
+        gaps = np.diff(np.log(unique))
+        runs = np.bincount(np.cumsum(gaps > 0.06), np.where(gaps > 0.06, 0.0, gaps))
+        relative = (
+            0.062 if runs.max() < 0.15 and not np.any((gaps > 0.06) & (gaps < 0.15)) and len(runs) > 1 else relative
+        )
     step = np.maximum(usual if absolute is None else absolute, relative * np.abs(unique))
     starts = np.zeros(len(unique), bool)
     starts[1:] = np.diff(unique) >= np.maximum(step[:-1], 1e-300)

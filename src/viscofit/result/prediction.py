@@ -1,5 +1,6 @@
 """A fit's value at a state, with its uncertainty; and the temperature at which it takes a value."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -18,17 +19,9 @@ TARGET_NAMES = ("viscosity", "kinematic_viscosity")
 # How far past the fitted range still counts as inside it: a sensor's jitter, and the atmosphere for a gauge pressure.
 _SLACK = {"temperature": 0.5, "pressure": 1.1e5}
 # A fit's warnings that bear on every number taken from it.
-_LASTING = (
-    "assumed",
-    "published",
-    "changed",
-    "poor-fit",
-    "undetermined",
-    "not-converged",
-    "not-monotonic",
-    "no-bagley",
-    "cox-merz",
-    "short-record",
+_LASTING = re.compile(
+    "assumed|at-bound|changed|cox-merz|dies-disagree|no-bagley|no-rabinowitsch|not-converged|not-monotonic|poor-fit|"
+    "published|short-record|undetermined|untested|viscous-heating|wall-slip|worth-freeing"
 )
 
 
@@ -69,11 +62,7 @@ def predict(fit: Fit, given: Values) -> Prediction:
             lacks = "liquid solution"
         raise AnalysisError(f"{fit.model} has no {lacks} at {where}. Choose a state nearer the fitted range.")
     notices += _range_notices(fit, state, given)
-    if prediction.uncertainty is None:
-        notices.append(
-            Notice("uncertainty-unknown", "These parameters have no covariance: the uncertainty is unknown.")
-        )
-    notices += [notice for notice in fit.warnings if notice.code in _LASTING]
+    notices += [notice for notice in fit.warnings if _LASTING.fullmatch(notice.code)]
     return replace(prediction, warnings=tuple(notices), others=_others(fit, state))
 
 
@@ -128,11 +117,17 @@ def _range_notices(fit: Fit, state: Values, given: Values) -> list[Notice]:
     notices = []
     for name, asked in state.items():
         stated, matters = given.get(name) is not None, name in depends_on(fit)
-        if stated and name == "pressure" and name in definition(fit).inputs and not matters and np.any(asked > 1e6):
-            notices.append(Notice("ignored", "D3 is 0, so the pressure has no effect on this viscosity."))
+        if name not in fit.range and name not in definition(fit).inputs:
+            notices.append(Notice("ignored", f"{fit.model} does not depend on {label(name)}; it has no effect."))
+            continue
+        if name == "pressure" and not matters:
+            low, high = fit.range.get(name, (0.0, 0.0))
+            if stated and np.any((asked < low - 1e6) | (asked > high + 1e6)):
+                notices.append(
+                    Notice("ignored", "These parameters have no pressure dependence, so the pressure has no effect.")
+                )
+            continue
         if name not in fit.range:
-            if stated and name not in definition(fit).inputs:
-                notices.append(Notice("ignored", f"{fit.model} does not depend on {label(name)}; it has no effect."))
             continue
         low, high = fit.range[name]
         outside = (asked < low - _SLACK.get(name, 1e-3 * abs(low))) | (asked > high + _SLACK.get(name, 1e-3 * high))

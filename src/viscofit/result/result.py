@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -61,7 +61,7 @@ class Result:
         The state is any of `temperature`, `shear_rate`, `pressure`, `nominal_viscosity` and `time`. With `viscosity`
         or `kinematic_viscosity` in place of the temperature, the temperature is solved for.
         """
-        prediction = predict(self.select(series=series, model=model, method=method), state)
+        prediction = predict(with_all_warnings(self, self.select(series=series, model=model, method=method)), state)
         for notice in prediction.warnings:
             if notice.code == "extrapolation":
                 warnings.warn(notice.message, ViscofitWarning, stacklevel=2)
@@ -88,6 +88,26 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.analysis}: {len(self.points)} points, {len(self.fits)} fits, best {self.best.model}>"
+
+
+def with_all_warnings(result: Result, fit: Fit) -> Fit:
+    """The fit with the result's warnings added to its own, unless they are another fit's or another series'."""
+    of_fits = tuple({notice.message for other in result.fits for notice in other.warnings})
+    # A notice about one of several series begins with its name; that of a series that was passed over says so.
+    others = tuple(
+        f"{other.series}: "
+        for other in result.fits
+        if other.series and not f"{fit.series} / ".startswith(f"{other.series} / ")
+    )
+    shared = [
+        notice
+        for notice in result.warnings
+        if not (
+            notice.message.startswith(others) or notice.message.endswith(of_fits) or ": passed over. " in notice.message
+        )
+        and notice.code not in ("ignored-column", "algorithm1")
+    ]
+    return replace(fit, warnings=(*fit.warnings, *shared))
 
 
 def result_json(result: Result) -> str:

@@ -17,7 +17,7 @@ from viscofit.errors import InputError, ViscofitError, unknown
 from viscofit.examples import EXAMPLES
 from viscofit.materials import material
 from viscofit.options import ANALYSES, EXPORT, PREDICT, READING, SELECTION, Option, parse_options
-from viscofit.outputs.listings import predictions, state_grid
+from viscofit.outputs.listings import fits_to_predict, predictions, state_grid
 from viscofit.outputs.report import folder_contents
 from viscofit.outputs.sections import tabulate, units_of
 from viscofit.outputs.solvers import FILE_NAMES, write_card
@@ -166,7 +166,7 @@ def create_app(port: int) -> Flask:
     @app.post("/_/results/<token>/predict")
     def predict(token: str) -> Response:
         result = stored(token).result
-        document = predictions([result.select(**_typed(SELECTION))], state_grid(_typed(PREDICT)))
+        document = predictions(fits_to_predict(result, **_typed(SELECTION)), state_grid(_typed(PREDICT)))
         table = tabulate("Prediction", document["points"], units_of(result))
         return jsonify(asdict(table) | {"notices": [notice["message"] for notice in document["warnings"]]})
 

@@ -12,13 +12,17 @@ from viscofit.analyses.capillary.noise import Noise, estimate_noise
 from viscofit.analyses.capillary.readings import Readings
 from viscofit.analyses.fits import POOR_FIT, Choices, build_fit, ranges
 from viscofit.errors import AnalysisError, Notice, counted, listing
-from viscofit.fitting.comparison import relative_errors
+from viscofit.fitting.comparison import promise_of_freeing, relative_errors
 from viscofit.fitting.engine import Estimate, Problem, best_values, fit
 from viscofit.models.definition import Array, Model
 from viscofit.models.die_flow import solve_die
 from viscofit.result import Derived, Fit
 
 METHODS = ("direct", "wrss", "rss")
+_WORTH_FREEING = {
+    "D3": "The longer dies suggest that pressure raises the viscosity. With D3 held at 0 it comes out too high",
+    "D2": "The temperatures suggest another D2 than the default. Holding it bends the curve",
+}
 NO_BAGLEY = Notice(
     "no-bagley",
     "No Bagley correction: this diameter comes in one length only. The entrance loss counts as wall friction, so the "
@@ -143,6 +147,12 @@ class Experiment:
             )
         if r.corrected.any() and "entrance_exponent" in direct.estimate.problem.fixed:
             notices.append(Notice("fixed", "The entrance loss is too small to show its exponent, which is held at 1."))
+        for name, reason in _WORTH_FREEING.items():
+            by_default = name in direct.estimate.problem.fixed and name not in self.choices.fix
+            if by_default and noise.pooled > 1e-3 and promise_of_freeing(direct.estimate, name) > 10:
+                notices.append(
+                    Notice("worth-freeing", f"{reason}, which the bands do not allow for. Fit it with --free {name}.")
+                )
         if noise.misfit > 1e-3:
             notices.append(self._misfit_notice(noise, "Its bands are widened to match."))
         return notices
@@ -164,7 +174,7 @@ class Experiment:
         valid = ranges({"shear_rate": np.append(r.apparent_shear_rate, self.points.get("shear_rate", []))})
         if r.has_temperature:
             valid |= ranges({"temperature": r.temperature})
-        inside = r.pressure_drop if method == "direct" or not estimate.values.get("D3") else 0.0
+        inside = r.pressure_drop if method == "direct" and estimate.values.get("D3") else 0.0
         valid["pressure"] = (float(np.min(r.counter_pressure)), float(np.max(r.counter_pressure + inside)))
         if self.points:
             curve = self.model.evaluate(estimate.values, self._reduced.state)

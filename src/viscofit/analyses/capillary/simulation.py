@@ -104,7 +104,7 @@ def prepare(
         )
     exact = replace(readings, pressure_drop=flow.pressure_drop + entrance_loss(flow.exit_stress, *entrance))
     rows = np.repeat(np.arange(len(exact)), repeats)
-    notices = (*source.notices, *findings.notices, *(notice for notice in said if notice.code != "uncertainty-unknown"))
+    notices = (*source.notices, *findings.notices, *said)
     return Plan(material, exact.take(rows), spread[rows], notices)
 
 

@@ -77,9 +77,10 @@ class Algorithm:
         s = np.sqrt(np.maximum(total - a * shared, 0) / (len(viscosity) - 3))
         r = shared / np.sqrt(spread * total)
         score = s if self.settings.criterion == "s" else -r
-        if not np.isfinite(score).any():
-            raise AnalysisError("Algorithm 1 finds no curve for these readings.")
         parameters = np.column_stack([np.exp(log_alpha), beta, self.tau, a, viscosity[:-1].mean() - a * f_mean])
+        score = np.where(np.isfinite(parameters).all(axis=1) & (parameters[:, 0] > 1e-100), score, np.nan)
+        if np.isnan(score).all():
+            raise AnalysisError("Algorithm 1 finds no curve for these readings.")
         return Scan(parameters, s, r, int(np.nanargmin(score)))
 
     def solve(self, viscosity: Array) -> Array:

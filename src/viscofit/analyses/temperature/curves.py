@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.fits import Choices, build_fit, judge, ranges, rank, try_each
+from viscofit.analyses.fits import Choices, build_fit, judge, ranges, rank, try_each, untested
 from viscofit.analyses.run import Findings
 from viscofit.analyses.temperature import algorithm1
 from viscofit.errors import AnalysisError, Notice
@@ -132,7 +132,8 @@ def _build(
     liquid: Liquid, estimate: Estimate, choices: Choices, method: str, more: dict[str, Any], notices: list[Notice]
 ) -> Fit:
     model = estimate.problem.model
-    statistics, said = judge(estimate, np.argsort(liquid.temperature, kind="stable"), liquid.quantity)
+    statistics, said = judge(estimate, [np.argsort(liquid.temperature, kind="stable")], liquid.quantity)
+    said += untested(estimate, int(liquid.level.max()) + 1, len(estimate.problem.free), "temperatures")
     temperature, viscosity = liquid.averaged
     fitted = model.evaluate(estimate.values, {"temperature": temperature})
     s, v = algorithm1.residual_variation(viscosity, fitted)

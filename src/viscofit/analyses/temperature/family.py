@@ -45,7 +45,7 @@ def fit_family(
         except AnalysisError as refusal:
             findings.note("not-fitted", f"No {method} law for the family. {refusal}")
             continue
-        statistics, notices = judge(estimate, order, grades[0].quantity)
+        statistics, notices = judge(estimate, [order], grades[0].quantity)
         if method == "averaged":
             notices.append(
                 Notice("averaged", "The averaged law's uncertainty is the standard error between the grades.")

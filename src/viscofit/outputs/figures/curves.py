@@ -124,6 +124,7 @@ def _extrapolated(canvas: Canvas, fits: Sequence[Fit], points: Values) -> Sheet:
     sheet, (left, right) = canvas.sheet("models", caption, 4.4, 1, 2, top=0.84)
     canvas.label(left, "temperature", None)
     canvas.label(right, "temperature", None, "y")
+    right.set(ylim=(1 / 3, 3), ylabel=f"ratio to {fits[0].model}")
     rivals(canvas, fits, points, "temperature", left)
     low, high = fits[0].range["temperature"]
     state = {"temperature": np.linspace(max(low - 40, 1.0), high + 40, 300)}
@@ -136,7 +137,6 @@ def _extrapolated(canvas: Canvas, fits: Sequence[Fit], points: Values) -> Sheet:
             linewidth=1.2,
         )
     right.axvspan(*canvas.shown("temperature", np.array([low, high])), color="#888888", alpha=0.12, linewidth=0)
-    right.set(ylim=(1 / 3, 3), ylabel=f"ratio to {fits[0].model}")
     sheet.figure.legend(loc="upper center", ncols=5, fontsize=8, frameon=False)
     return sheet
 

@@ -12,6 +12,7 @@ from viscofit.materials import material as find_material
 from viscofit.outputs.solvers import code, grid, moulding, openfoam
 from viscofit.outputs.solvers.card import Card
 from viscofit.result import Fit, Parameter, Result
+from viscofit.result.result import with_all_warnings
 
 # Each format, and the name that its file usually has.
 FILE_NAMES = {
@@ -86,7 +87,7 @@ def write_card(
         raise unknown("format", to, FILE_NAMES)
     if density is not None and not 0 < density < np.inf:
         raise InputError(f"The density must be above zero, and {density:g} is not.")
-    fit = result.select(**selection)
+    fit = with_all_warnings(result, result.select(**selection))
     fit = _as_newtonian(fit) if fit.model == "rise" else fit
     if to not in (able := formats_for(fit)):
         beside = any(other.model == "cross-wlf" for other in result.fits)

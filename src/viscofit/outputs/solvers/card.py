@@ -10,7 +10,7 @@ import numpy as np
 
 from viscofit.errors import AnalysisError, InputError, Notice
 from viscofit.models.definition import Array, Model
-from viscofit.outputs.sections import notice_line, warnings_about
+from viscofit.outputs.sections import notice_line
 from viscofit.quantities import QUANTITIES, label
 from viscofit.result import Fit, Result
 from viscofit.result.fit import definition, values_of
@@ -75,9 +75,7 @@ class Card:
         probe = (
             {"shear_rate": np.mean(self.fit.range.get("shear_rate", 1.0))} if "shear_rate" in self.model.inputs else {}
         )
-        self.notices += [
-            notice for notice in predict(self.fit, state | probe).warnings if notice.code != "uncertainty-unknown"
-        ]
+        self.notices += predict(self.fit, state | probe).warnings
         complete_state(self.fit, state, leave=("shear_rate",))
         return {name: float(value) for name, value in state.items()}
 
@@ -128,7 +126,7 @@ class Card:
         return [line for text in texts for line in comment_lines(text)]
 
     def warnings(self) -> list[Notice]:
-        return list(dict.fromkeys([*self.notices, *warnings_about(self.result, self.fit)]))
+        return list(dict.fromkeys([*self.notices, *self.fit.warnings]))
 
     def arguments(self) -> list[str]:
         return depends_on(self.fit)
