@@ -50,7 +50,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     >>> listing(range(5), 3)
     '0, 1, 2 and 2 more'
     """
-    texts = [str(item) for item in items]
+    texts = [str(item)[:200] for item in items]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 

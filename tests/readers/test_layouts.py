@@ -23,6 +23,8 @@ FLOW = {
         "Lot 7;2024\nOperator: A. B.\n\n;shear rate [1/s];viscosity [Pa s]\n;1;0,5\n\n;10;0,2\nMean;5,5;0,35\nEnd "
         "of report"
     ),
+    "a remark in two cells": "shear rate [1/s],viscosity [Pa s]\n1,0.5\nsample changed,see book\n10,0.2",
+    "a very long title": "1" * 50_000 + "x\nshear rate [1/s],viscosity [Pa s]\n1,0.5\n10,0.2",
     "page break": "shear rate [1/s],viscosity [Pa s]\n1,0.5\nshear rate [1/s],viscosity [Pa s]\n10,0.2",
     "unit on a second line of the cell": '"shear rate\n[1/s]","viscosity\n[Pa s]"\n1,0.5\n10,0.2',
     "stray quote": 'shear rate [1/s],viscosity [Pa s],note\n1,0.5,"3 inch\n10,0.2,x\n',

@@ -49,6 +49,7 @@ def repeated_ods():
         (b"\n" * 2_000_002 + b"1,2", "limit of 2,000,000 rows"),
         (b"1," * 3000, "limit of 2,000 columns"),
         (b"1,2\n3,4", "no header"),
+        (b"1,2\n" * 100_000, "limit of 20,000 rows"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

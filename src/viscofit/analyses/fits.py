@@ -137,9 +137,8 @@ def _parameter_notices(
         notices.append(Notice("at-bound", message))
     if loose := having("undetermined"):
         message = (
-            f"The data cannot determine {listing(loose)} of {model.name}. Use the curve only within the "
-            "measured range; "
-            "widen that range, fix a parameter or choose a simpler model."
+            f"The data cannot determine {listing(loose)} of {model.name}. Use the curve only within the measured "
+            "range; widen that range, fix a parameter or choose a simpler model."
         )
         notices.append(Notice("undetermined", message))
     if estimate.covariance is None and estimate.names:

@@ -140,13 +140,13 @@ def _parameter_row(fit: Fit, name: str, parameter: Parameter, units: Mapping[str
     return [name, text, unit.text, parameter.status, plain(parameter.value, 9)]
 
 
+def _span(name: str, ends: Sequence[float], units: Mapping[str, str]) -> str:
+    unit = unit_of(name, units)
+    return f"{label(name)} {' to '.join(dict.fromkeys(measured(end, None, unit) for end in ends))} {unit.text}"
+
+
 def parameter_section(fit: Fit, units: Mapping[str, str], *, brief: bool) -> Section:
-    spans = [
-        f"{label(name)} "
-        f"{' to '.join(dict.fromkeys(measured(float(f'{end:.5g}'), None, unit_of(name, units)) for end in ends))} "
-        f"{unit_of(name, units).text}"
-        for name, ends in fit.range.items()
-    ]
+    spans = [_span(name, ends, units) for name, ends in fit.range.items()]
     text = definition(fit).formula + (f"\nHolds for {'; '.join(spans)}." if spans else "")
     text += "" if brief else "".join(f"\n{notice.message}" for notice in fit.warnings)
     rows = [_parameter_row(fit, name, parameter, units) for name, parameter in fit.parameters.items()]

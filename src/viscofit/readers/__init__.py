@@ -118,8 +118,7 @@ def _no_table(lines: list[tuple[Grid, Line]], name: str) -> InputError:
     grid, (number, row) = lines[index + 1]
     return InputError(
         f"{grid.origin}, row {number}: '{' | '.join(filled(row))[:60]}' is no row of numbers. Give each reading a "
-        "row, with units in the header "
-        "and one plain number in each cell."
+        "row, with units in the header and one plain number in each cell."
     )
 
 

@@ -156,9 +156,8 @@ def _table(grid: Grid, block: Block, columns: Sequence[_Column], marks: set[str]
             values[quantity] = parsed[0]
         else:
             faults[quantity] = (
-                f"{grid.origin}, row {block.header_row}: the columns "
-                f"{listing(repr(c.heading.text) for c in chosen)} all hold "
-                f"{label(quantity)}. Choose one with --column {quantity}=HEADER, or by number as "
+                f"{grid.origin}, row {block.header_row}: the columns {listing(repr(c.heading.text) for c in chosen)} "
+                f"all hold {label(quantity)}. Choose one with --column {quantity}=HEADER, or by number as "
                 f"{quantity}=#{chosen[0].number}."
             )
     others = {

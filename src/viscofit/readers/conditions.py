@@ -6,6 +6,7 @@ from math import nan
 from viscofit.errors import InputError
 from viscofit.units import parse_number, parse_value
 
+LONGEST_HEADER = 120
 _N = r"\d+(?:[.,]\d+)*"
 _LENGTH = r"\s*(mm|in)\b"
 _PATTERNS = {
@@ -39,6 +40,8 @@ def split_conditions(text: str) -> tuple[str, dict[str, float]]:
     >>> split_conditions("viscosity at −20 °C [cP]")[0], split_conditions("KV100 (cSt)")
     ('viscosity [cP]', ('KV (cSt)', {'temperature': 373.15}))
     """
+    if len(text) > LONGEST_HEADER:
+        return text, {}
     text = re.sub(r"(?i)\bKV[ _]?(\d{2,3})\b(?!\s*[°º.,]|\s*[CFK]\b)", r"KV \1 °C", plain_minus(text))
     conditions: dict[str, float] = {}
     for quantity, pattern in _PATTERNS.items():

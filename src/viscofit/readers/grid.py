@@ -72,11 +72,17 @@ def find_blocks(grid: Grid) -> tuple[list[Block], list[Line]]:
         if not filled(row):
             continue
         reading = _holds_readings(row) and not (block and _is_labelled_total(row, block))
-        new = _start_block(pending, row, grid, first=block is None) if reading else None
+        new = _start_block(pending, row, grid, block) if reading else None
         if reading and block and not new and _fits(row, block):
             new = _next_group(pending, block)
         elif not new:
             pending.append((number, row))
+            if len(pending) > limits.MAX_LINES_WITHOUT_TABLE:
+                raise InputError(
+                    f"{grid.origin}, row {pending[0][0]}: no header with readings below it follows within the "
+                    f"limit of {limits.MAX_LINES_WITHOUT_TABLE:,} rows. Add a row of column names with "
+                    "their units."
+                )
             continue
         if new and not _continues(block, new):
             if len(blocks) == limits.MAX_SERIES:
@@ -179,7 +185,7 @@ def _is_header(row: Row) -> bool:
     return len(words) >= 2 and len(words) > len(filled(row)) / 2 and count_known(words) >= 2
 
 
-def _start_block(pending: list[Line], row: Row, grid: Grid, *, first: bool) -> Block | None:
+def _start_block(pending: list[Line], row: Row, grid: Grid, before: Block | None) -> Block | None:
     """The table that begins with this row, if one of the lines above it is a header."""
     numeric = [column for column, cell in enumerate(row) if is_number(cell)]
     best: tuple[tuple[int, int], int, list[str]] | None = None
@@ -200,9 +206,11 @@ def _start_block(pending: list[Line], row: Row, grid: Grid, *, first: bool) -> B
             continue
         units_row = index > 0 and best is not None and _is_units_row(cells)
         score = (0 if units_row else count_known(cells), covered - 100 * units_row)
-        if (best is None or score >= best[0]) and (score[0] or first or len(words) >= len(numeric)):
+        # Words in the very midst of the readings are a remark, unless they name quantities.
+        apart = before is None or (len(words) >= len(numeric) and pending[index][0] > before.row_numbers[-1] + 1)
+        if (best is None or score >= best[0]) and (score[0] or apart):
             best = (score, index, cells)
-    if best is None or (not first and len(filled(best[2])) < 2):
+    if best is None or (before and len(filled(best[2])) < 2):
         return None
     _, index, names = best
     block = Block(pending[index][0], list(names), [""] * len(names), pending[:index], numeric)

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 
 from viscofit.errors import InputError
 from viscofit.quantities import QUANTITIES, SI_UNITS
-from viscofit.readers.conditions import split_conditions
+from viscofit.readers.conditions import LONGEST_HEADER, split_conditions
 from viscofit.units import Unit, find_unit
 
 # fmt: off
@@ -165,7 +165,7 @@ def read_heading(text: str, unit_below: str = "") -> Heading:
     {'length_ratio': 20.0}
     """
     text = " ".join(text.split())
-    if len(text) > 120:
+    if len(text) > LONGEST_HEADER:
         return Heading(text)
     heading = _plain_heading(text.lstrip("#% "), unit_below)
     if heading.unit is None:

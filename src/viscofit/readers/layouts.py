@@ -11,7 +11,7 @@ import numpy as np
 from viscofit.errors import InputError, Notice
 from viscofit.models.definition import Array
 from viscofit.quantities import label
-from viscofit.readers.conditions import plain_minus, split_conditions
+from viscofit.readers.conditions import LONGEST_HEADER, plain_minus, split_conditions
 from viscofit.readers.headers import Heading, fold, read_heading
 from viscofit.readers.table import Table
 from viscofit.units import parse_value, show
@@ -59,9 +59,9 @@ def stack(table: Table, spread: Sequence[tuple[Heading, Array]]) -> Table:
             for name, value in {quantity: values, **conditions}.items():
                 if name in table and (name == quantity or np.any(np.abs(table.raw(name) / value - 1) > 1e-3)):
                     faults[quantity] = (
-                        f"{table.origin}, row {table.header_row}, column '{heading.text}': the {label(name)} "
-                        "stands both "
-                        f"in this header and in a column of its own. Choose one column with --column {quantity}=HEADER."
+                        f"{table.origin}, row {table.header_row}, column '{heading.text}': the {label(name)} stands "
+                        "both in this header and in a column of its own. Choose one column with --column "
+                        f"{quantity}=HEADER."
                     )
                 columns.setdefault(name, np.full(len(stacked), np.nan))[rows] = value
                 headers.setdefault(name, np.full(len(stacked), "", object))[rows] = heading.text
@@ -102,7 +102,7 @@ def _settings_in(text: str) -> dict[str, float]:
 def with_settings(table: Table, lines: Sequence[tuple[str, str]], notices: list[Notice]) -> Table:
     """Supply what the table lacks from lines around it, given as (place, text), the nearest first."""
     for place, text in lines:
-        for quantity, value in _settings_in(text.lstrip("#% ")).items():
+        for quantity, value in _settings_in(text.lstrip("#% ")[: LONGEST_HEADER + 1]).items():
             if quantity not in table:
                 table = table.with_columns(**{quantity: np.full(len(table), value)})
                 notices.append(

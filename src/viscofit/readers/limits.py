@@ -1,6 +1,7 @@
 """Limits far above real use, so that a hostile or mistaken file is refused at once."""
 
 MAX_ROWS = 2_000_000
+MAX_LINES_WITHOUT_TABLE = 20_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 50_000_000
 MAX_SERIES = 5_000

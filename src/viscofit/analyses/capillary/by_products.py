@@ -36,9 +36,8 @@ def heating(readings: Readings, table: Table, findings: Findings) -> dict[str, A
         findings.note(
             "viscous-heating",
             f"The flow is near the adiabatic regime in {counted(int(hot.sum()), 'reading')} (Cameron number down to "
-            f"{cameron[hot].min():.2g}). The melt may warm by up to {rise[hot].max():.2g} K there, and the "
-            "viscosity is "
-            "then underestimated.",
+            f"{cameron[hot].min():.2g}). The melt may warm by up to {rise[hot].max():.2g} K there, and the viscosity "
+            "is then underestimated.",
         )
     return {"cameron_number": cameron, "adiabatic_temperature_rise": rise}
 

@@ -67,7 +67,6 @@ def compare_dies(dies: list[tuple[Fit, dict[str, Array]]], series: str | None, f
         names = " and ".join(str(fit.series).removeprefix(f"{series} / ") for fit in worst[1:])
         findings.note(
             "dies-disagree",
-            f"The dies disagree: {names} give viscosities that differ by up to a factor of "
-            f"{np.exp(worst[0]):.2f} at the "
-            "same shear rate. Entrance losses or wall slip may be the cause; no one curve describes the material.",
+            f"The dies disagree: {names} give viscosities that differ by up to a factor of {np.exp(worst[0]):.2f} at "
+            "the same shear rate. Entrance losses or wall slip may be the cause; no one curve describes the material.",
         )

@@ -46,8 +46,9 @@ def estimate_noise(readings: Readings, simulated: Array, kept: Array, fitted: in
     def shrunk(groups: Array, prior: Array | float, weight: float) -> Array:
         return (np.bincount(groups, squares)[groups] + weight * prior) / (np.bincount(groups, freedom)[groups] + weight)
 
-    variance = shrunk(settings, shrunk(rates, pooled, _RATE_PRIOR), _SETTING_PRIOR)
-    noise = Noise(np.sqrt(variance), float(np.sqrt(pooled)), from_repeats)
+    # The test for misfit uses the rates' variances: a setting's own depends on the very scatter that it would scale.
+    variance = shrunk(rates, pooled, _RATE_PRIOR)
+    noise = Noise(np.sqrt(shrunk(settings, variance, _SETTING_PRIOR)), float(np.sqrt(pooled)), from_repeats)
     spare = len(counts) - fitted
     if spare < 1:
         return noise

@@ -116,6 +116,5 @@ def _note_falling_stress(points: dict[str, Array], findings: Findings) -> None:
         findings.note(
             "non-monotonic",
             f"The wall stress falls as the rate rises, at {listing(places, 4)}. Scatter, slip, melt fracture or "
-            "heating "
-            "can do that. The points are kept.",
+            "heating can do that. The points are kept.",
         )

@@ -29,17 +29,16 @@ def validity(estimate: Estimate, setup: Setup, viscosity: float, *, short: bool)
     kappa, height = estimate.values["kappa"], estimate.values["final_height"]
     if _has_structure(estimate):
         message = (
-            "The residuals have structure that the rise law does not explain, so do not believe this viscosity. "
-            "The liquid "
-            "may not be Newtonian, the tube may be dry or uneven, or the start time (--free start_time) or final "
-            "height may be off."
+            "The residuals have structure that the rise law does not explain, so do not believe this viscosity. The "
+            "liquid may not be Newtonian, the tube may be dry or uneven, or the start time (--free start_time) or "
+            "final height may be off."
         )
         notices.append(Notice("poor-fit", message))
     if short or (setup.final_height is None and budget(estimate, setup, **VISCOSITY)["fit"] > 0.1):
         message = (
             "The record is too short to tell the final height from kappa: it ends at "
-            f"{100 * np.max(estimate.predicted) / height:.0f} % "
-            "of the fitted height. Record for longer, or give --final-height."
+            f"{100 * np.max(estimate.predicted) / height:.0f} % of the fitted height. Record for longer, or give "
+            "--final-height."
         )
         notices.append(Notice("short-record", message))
     settling = BESSEL_ZERO**2 * viscosity / (kappa * setup.radius**2)

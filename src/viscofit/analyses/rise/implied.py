@@ -15,8 +15,7 @@ def check_references(references: Sequence[Reference]) -> None:
     if sizes not in ({2}, {3}) or len({point[0] for point in references}) < 2 or not np.all(np.array(references) > 0):
         raise InputError(
             "Reference points are two or more of (temperature, kinematic viscosity, density), at different "
-            "temperatures "
-            "and all above zero. The density may be left out of all."
+            "temperatures and all above zero. The density may be left out of all."
         )
 
 
