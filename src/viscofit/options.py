@@ -10,9 +10,7 @@ from viscofit.units import parse_number, parse_uncertain, parse_value
 
 @dataclass(frozen=True)
 class Option:
-    """`kind` is value, values or uncertain (of `quantity`); number, integer, flag, choice, text, texts, pairs or
-    points.
-    """
+    """`kind` is one of the cases of `_parse`, or flag, choice, text or texts."""
 
     name: str
     kind: str

@@ -152,7 +152,7 @@ def _parameter_notices(
 
 
 def judge(estimate: Estimate, orders: Sequence[Array], quantity: str) -> tuple[dict[str, Any], list[Notice]]:
-    """The errors of a fit to a positive quantity, and its misfit. Each order puts neighbouring readings side by side."""
+    """The errors of a fit to a positive quantity, and its misfit. Each order lines up neighbouring readings."""
     observed, name = estimate.problem.observed, estimate.problem.model.name
     statistics: dict[str, Any] = relative_errors(estimate.predicted, observed)
     errors_in_log = np.log(np.where(estimate.predicted > 0, observed / estimate.predicted, np.e))

@@ -146,9 +146,7 @@ def best_values(problem: Problem, starts: Sequence[Values] | None = None, *, tri
 
 
 def _search(problem: Problem, starts: Sequence[Values] | None, tries: int, tolerance: float) -> tuple[Array, bool]:
-    """Race the `tries` most promising starts on a sample of the readings; where there are more, polish the winner on
-    all.
-    """
+    """Race the `tries` most promising starts on a sample of the readings, and polish the winner on all."""
     count, size = len(problem.observed), len(problem.free)
     if count < size:
         raise AnalysisError(

@@ -1,4 +1,4 @@
-"""Tables that are not one reading to a row: a column for each die or temperature, and settings that are written once."""
+"""Tables with a column for each die or temperature, and settings that are written only once."""
 
 import re
 from collections import Counter

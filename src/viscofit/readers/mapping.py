@@ -88,9 +88,7 @@ class Mapper:
 
 
 def _names_column(text: str, block: Block, column: int) -> bool:
-    """By its number, by its header, or, where no header is exactly that, by its header in any case and without the
-    unit.
-    """
+    """By its number or its header; where no header is exactly that, in any letter case and without the unit."""
     header, text = " ".join(block.header[column].split()), " ".join(text.split())
     if text in (header, f"#{column + 1}"):
         return True

@@ -47,7 +47,7 @@ def _cell(value: Any) -> Cell:
 
 
 def _check_size(content: bytes, name: str) -> None:
-    """The reader allocates the rectangle around a sheet's cells, so one far-off cell in a tiny file could fill memory."""
+    """The reader allocates the rectangle around a sheet's cells, so one far-off cell could fill memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
             raise InputError(

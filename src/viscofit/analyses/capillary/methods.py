@@ -197,7 +197,7 @@ class Experiment:
         )
 
     def _simulation(self, drop: Array) -> dict[str, float]:
-        """R² of the pressure, and Hubmann et al.'s Eq. 26 overall and by quartile of the points' relative uncertainty."""
+        """R² of the pressure, and the paper's Eq. 26: overall, and by quartile of relative uncertainty."""
         r, flowing = self.readings, np.isfinite(drop)
         if not flowing.any():
             return {}

@@ -27,7 +27,7 @@ def fit_family(
     settings: algorithm1.Settings,
     findings: Findings,
 ) -> list[Fit]:
-    """The law fitted jointly, and the paper's average of the grades' Algorithm 1 fits. `own` is each grade's best fit."""
+    """The joint law, and the paper's average of the grades' Algorithm 1 fits. `own` is each grade's best fit."""
     state = {
         "temperature": np.concatenate([liquid.temperature for liquid in grades]),
         "nominal_viscosity": np.concatenate([np.full(len(liquid.temperature), liquid.grade) for liquid in grades]),
