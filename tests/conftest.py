@@ -1,7 +1,6 @@
 import contextlib
 import io
 import json
-import os
 from dataclasses import dataclass
 
 import pytest
@@ -14,7 +13,6 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")
