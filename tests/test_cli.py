@@ -12,6 +12,7 @@ from support import EXAMPLES, virtual_viscosity
 
 import viscofit as vf
 from viscofit.models import MODELS
+from viscofit.outputs.solvers import FILE_NAMES
 
 GOOD = (EXAMPLES / "polycarbonate_reconstructed.csv").read_text(encoding="utf-8").partition("\n")[2]
 COMMAND = [sys.executable, "-m", "viscofit"]
@@ -141,6 +142,10 @@ def test_the_catalogues(cli):
         state = {name: np.mean(ends) for name, ends in entry["range"].items()}
         assert vf.material(entry["name"]).predict(**{"nominal_viscosity": 0.03} | state).value > 0
         assert entry["name"] in cli("materials").out
+
+
+def test_every_card_format_is_offered(cli):
+    assert f"[{'|'.join(FILE_NAMES)}]" in cli("export", "--help").out
 
 
 def test_an_input_is_never_overwritten(cli, tmp_path):

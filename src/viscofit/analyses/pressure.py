@@ -25,6 +25,7 @@ from viscofit.readers import Reading, Table
 from viscofit.readers.grouping import levels
 from viscofit.result import Derived, Fit, Result
 from viscofit.result.fit import definition, derive, uncertainty_of, values_of
+from viscofit.result.prediction import outside_range
 from viscofit.units import show
 
 # With one isotherm, the parameters that describe temperature are held here.
@@ -266,10 +267,7 @@ def _with_coefficient(result: Fit) -> Fit:
 
 
 def _note_beyond_densities(table: Table, equation: Fit, findings: Findings) -> None:
-    outside = np.zeros(len(table), bool)
-    for name, slack in zip(STATE, (0.5, 1.1e5), strict=True):
-        low, high = equation.range.get(name, (-np.inf, np.inf))
-        outside |= (table.columns[name] < low - slack) | (table.columns[name] > high + slack)
+    outside = np.any([outside_range(equation, name, table.columns[name]) for name in STATE], axis=0)
     if outside.any():
         findings.note(
             "extrapolation",

@@ -17,6 +17,7 @@ from viscofit.version import __version__
 _JSON = Option("json", "flag", "Print only JSON.")
 _WORKERS = Option("workers", "integer", "Processes to use; all cores by default.", "N")
 _PLAN = Option("plan", "text", "A capillary file without pressures.", "FILE")
+# Listed here as well as with the writers, so that --help loads no NumPy. A test keeps the two alike.
 _FORMATS = ("openfoam", "openfoam-foundation", "openinjmoldsim", "moldflow", "fluent", "python", "csv", "xlsx")
 
 

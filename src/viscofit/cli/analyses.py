@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import viscofit
 from viscofit.cli import report_error
 from viscofit.cli.shared import Typed, integer, print_json
 from viscofit.errors import InputError
@@ -14,8 +15,6 @@ from viscofit.result.result import result_json
 
 
 def _fit(analysis: str, data: Any, typed: Typed) -> Result:
-    import viscofit
-
     return getattr(viscofit, f"fit_{analysis}")(data, **parse_options(ANALYSES[analysis].options, typed))
 
 

@@ -113,6 +113,11 @@ def complete_state(fit: Fit, state: dict[str, Array], *, leave: tuple[str, ...] 
     return notices
 
 
+def outside_range(fit: Fit, name: str, values: Array) -> Array:
+    low, high = fit.range.get(name, (-np.inf, np.inf))
+    return (values < low - _SLACK.get(name, 1e-3 * abs(low))) | (values > high + _SLACK.get(name, 1e-3 * high))
+
+
 def _range_notices(fit: Fit, state: Values, given: Values) -> list[Notice]:
     notices = []
     for name, asked in state.items():
@@ -130,7 +135,7 @@ def _range_notices(fit: Fit, state: Values, given: Values) -> list[Notice]:
         if name not in fit.range:
             continue
         low, high = fit.range[name]
-        outside = (asked < low - _SLACK.get(name, 1e-3 * abs(low))) | (asked > high + _SLACK.get(name, 1e-3 * high))
+        outside = outside_range(fit, name, asked)
         if np.any(outside) and (stated or matters):
             span = show(low, name) + (f" to {show(high, name)}" if high > low else "")
             effect = "this is an extrapolation" if matters else f"the model ignores {label(name)}, and holds only there"
