@@ -1,7 +1,7 @@
 """From the engine's estimates to a Result's fits: the user's choices, the warnings, and the ranking."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -29,15 +29,15 @@ _TEMPERATURE_SLOPES = ("A1", "activation_energy")
 class Choices:
     """The models that the user named, if any, and the parameters fixed and freed."""
 
-    models: tuple[Model, ...]
-    fix: Mapping[str, float]
-    free: tuple[str, ...]
+    models: tuple[Model, ...] = ()
+    fix: Mapping[str, float] = field(default_factory=dict)
+    free: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, families: tuple[str, ...], model: Names, fix: Fixes, free: Names) -> "Choices":
-        named = tuple(find_model(name, *families) for name in dict.fromkeys(_names(model)))
+        named = tuple(find_model(name, *families) for name in dict.fromkeys(as_names(model)))
         known = [*named, *models_of(*families)]
-        return cls(named, parameter_values(fix, known), tuple(find_spec(name, known).name for name in _names(free)))
+        return cls(named, parameter_values(fix, known), tuple(find_spec(name, known).name for name in as_names(free)))
 
     def settings(self) -> dict[str, Any]:
         chosen = {"model": [model.name for model in self.models], "fix": dict(self.fix), "free": self.free}
@@ -58,7 +58,7 @@ class Choices:
             )
 
 
-def _names(names: Names) -> Sequence[str]:
+def as_names(names: Names) -> Sequence[str]:
     return [names] if isinstance(names, str) else names or []
 
 
@@ -174,11 +174,18 @@ def try_each(models: Sequence[Model], work: Callable[[Model], Fit], findings: Fi
             fits.append(work(model))
         except AnalysisError as refusal:
             refusals.append((model.name, refusal))
-    if not fits:
+    report_refusals(refusals, findings, any_fitted=bool(fits))
+    return fits
+
+
+def report_refusals(
+    refusals: Sequence[tuple[str | None, AnalysisError]], findings: Findings, *, any_fitted: bool
+) -> None:
+    """Note what could not be fitted, with the first reason; raise that reason where nothing could."""
+    if not any_fitted:
         raise refusals[0][1]
     if refusals:
         findings.note("not-fitted", f"Not fitted: {listing(name for name, _ in refusals)}. {refusals[0][1]}")
-    return fits
 
 
 def fitted_count(fit: Fit) -> int:

@@ -10,7 +10,7 @@ from viscofit.analyses.run import Findings, Run, check_option, complete_rows, re
 from viscofit.errors import AnalysisError, InputError, Notice, counted, listing
 from viscofit.fitting.comparison import cross_validate, promise_of_freeing
 from viscofit.fitting.engine import Estimate, Problem, fit, fit_robustly
-from viscofit.models import models_of
+from viscofit.models import FLOW_FAMILIES, models_of
 from viscofit.models.definition import Array, Model
 from viscofit.readers import Reading, Table
 from viscofit.readers.grouping import levels, members
@@ -18,7 +18,6 @@ from viscofit.readers.table import joined
 from viscofit.result import Fit, Result
 from viscofit.units import show
 
-FAMILIES = ("flow", "shifted flow")
 COX_MERZ = Notice(
     "cox-merz",
     "The complex viscosity against angular frequency is taken as the viscosity against shear rate (Cox-Merz). That "
@@ -75,7 +74,7 @@ def fit_flow(
     window = (min_shear_rate or 0.0, max_shear_rate or np.inf)
     if window[0] >= window[1]:
         raise InputError("The least shear rate must be below the greatest.")
-    procedure = _Procedure(Choices.of(FAMILIES, model, fix, free), window, robust)
+    procedure = _Procedure(Choices.of(FLOW_FAMILIES, model, fix, free), window, robust)
     settings = {
         "min_shear_rate": min_shear_rate,
         "max_shear_rate": max_shear_rate,
@@ -182,7 +181,7 @@ def _fit_curves(curve: _Curve, table: Table, procedure: _Procedure, findings: Fi
     (isotherm, temperatures), (isobar, pressures) = curve.levels("temperature"), curve.levels("pressure")
     several = len(temperatures) > 1 or len(pressures) > 1
     named = procedure.choices.models
-    models = named or models_of(*(FAMILIES if several and "temperature" in curve.state else FAMILIES[:1]))
+    models = named or models_of(*(FLOW_FAMILIES if several and "temperature" in curve.state else FLOW_FAMILIES[:1]))
     if "temperature" not in curve.state and any(model.shift for model in models):
         raise table.lacks("temperature", "--temperature")
     if not several:

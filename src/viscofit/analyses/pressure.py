@@ -24,7 +24,7 @@ from viscofit.models.volume import AMBIENT, SIMHA_SOMCYNSKY, STATE, lattice_stat
 from viscofit.readers import Reading, Table
 from viscofit.readers.grouping import levels
 from viscofit.result import Derived, Fit, Result
-from viscofit.result.fit import definition, derive, uncertainty_of, values_of
+from viscofit.result.fit import definition, derive, uncertainty_of, value_at, values_of
 from viscofit.result.prediction import outside_range
 from viscofit.units import show
 
@@ -123,7 +123,7 @@ def _fit_equation(
         return None
     own = Findings()
     try:
-        fits, points = fit_volumes(table, molecule, Choices((), {}, ()), own)
+        fits, points = fit_volumes(table, molecule, Choices(), own)
     except AnalysisError as refusal:
         if needed:
             raise AnalysisError(f"The densities give no equation of state. {refusal}") from None
@@ -189,7 +189,7 @@ def _analyse(table: Table, equation: Fit | None, choices: Choices, findings: Fin
 def _convert(table: Table, equation: Fit, findings: Findings) -> tuple[Table, str]:
     """A kinematic viscosity takes its density from the equation of state."""
     if "viscosity" not in table and "kinematic_viscosity" in table:
-        volume = definition(equation).evaluate(values_of(equation), {name: table.get(name) for name in STATE})
+        volume = value_at(equation, {name: table.get(name) for name in STATE})
         table = table.with_columns(density=1 / volume)
     return with_dynamic_viscosity(table, findings)
 
@@ -283,7 +283,7 @@ def _lattice_columns(
     if equation is None:
         return {}
     if equation.model != SIMHA_SOMCYNSKY.name:
-        return {"specific_volume": definition(equation).evaluate(values_of(equation), state)}
+        return {"specific_volume": value_at(equation, state)}
     full = SIMHA_SOMCYNSKY.prepared(values_of(equation), state)
     columns = {
         "specific_volume": full["specific_volume"],

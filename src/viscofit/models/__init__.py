@@ -7,6 +7,7 @@ from viscofit.models.definition import Model
 MODELS = {
     model.name: model for family in (flow, shifted, temperature, volume, pressure, rise) for model in family.MODELS
 }
+FLOW_FAMILIES = ("flow", "shifted flow")
 
 
 def models_of(*families: str) -> list[Model]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from math import exp
 from typing import Any
 
 from viscofit.errors import Notice
@@ -135,7 +136,7 @@ def _parameter_row(fit: Fit, name: str, parameter: Parameter, units: Mapping[str
     unit = unit_of(alike[parameter.unit], units) if parameter.unit in alike else Unit(parameter.unit, 1.0)
     text = measured(parameter.value, parameter.uncertainty, unit)
     if definition(fit).spec(name).log and (parameter.uncertainty or 0) > 0.5 * parameter.value:
-        factor = 2.718281828 ** min((parameter.uncertainty or 0) / parameter.value, 500)
+        factor = exp(min((parameter.uncertainty or 0) / parameter.value, 500))
         text = f"{plain(unit.from_si(parameter.value), 2)} ×/÷ {plain(factor, 2)}"
     return [name, text, unit.text, parameter.status, plain(parameter.value, 9)]
 

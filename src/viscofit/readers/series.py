@@ -23,8 +23,8 @@ def _folded(names: str) -> frozenset[str]:
 
 
 _STEP_COLUMNS = _folded(
-    "step, step name, step no, step number, segment, seg, interval, interval no, series, test name, sweep, action "
-    "name, abschnitt, schritt, intervall, messreihe, étape, série, intervalle"
+    "step, step name, step no, step number, segment, seg, interval, interval no, series, test name, sweep, "
+    "action name, abschnitt, schritt, intervall, messreihe, étape, série, intervalle"
 )
 # These split a table only where they hold names: numbered samples or tests are usually repeats.
 _NAME_COLUMNS = _folded(

@@ -9,7 +9,7 @@ import numpy as np
 from viscofit.errors import Notice
 from viscofit.fitting.propagation import propagate
 from viscofit.models import MODELS
-from viscofit.models.definition import Model, Values
+from viscofit.models.definition import Array, Model, Values
 from viscofit.result.frozen import freeze_fields
 from viscofit.result.values import Derived, Parameter
 
@@ -39,6 +39,11 @@ def definition(fit: Fit) -> Model:
 
 def values_of(fit: Fit) -> dict[str, Any]:
     return {name: np.float64(parameter.value) for name, parameter in fit.parameters.items()}
+
+
+def value_at(fit: Fit, state: Values) -> Array:
+    """The fit's value alone, at a complete state: NaN where the model does not exist."""
+    return definition(fit).evaluate(values_of(fit), state)
 
 
 def uncertainty_of(fit: Fit, function: Callable[[Values], Any]) -> Any:

@@ -146,9 +146,10 @@ def _range_notices(fit: Fit, state: Values, given: Values) -> list[Notice]:
 
 def _outputs(fit: Fit, parameters: Values, state: Values) -> Values:
     model = definition(fit)
-    value = model.evaluate(parameters, state)
     with np.errstate(all="ignore"):
-        extras = model.extras(parameters, model.prepared(parameters, state), value) if model.extras else {}
+        prepared = model.prepared(parameters, state)
+        value = model.evaluate(parameters, prepared, prepared=True)
+        extras = model.extras(parameters, prepared, value) if model.extras else {}
     return {**extras, fit.quantity: value}
 
 

@@ -11,20 +11,16 @@ from viscofit.analyses.capillary.dies import compare_dies, parts_to_fit
 from viscofit.analyses.capillary.methods import METHODS, Experiment, Outcome
 from viscofit.analyses.capillary.rabinowitsch import viscosities
 from viscofit.analyses.capillary.readings import Readings, read_readings
-from viscofit.analyses.fits import Choices, Fixes, Names, fitted_count
+from viscofit.analyses.fits import Choices, Fixes, Names, fitted_count, report_refusals
 from viscofit.analyses.run import Findings, Run, supply
-from viscofit.errors import AnalysisError, InputError, listing, unknown
-from viscofit.models import MODELS
+from viscofit.errors import AnalysisError, InputError, unknown
+from viscofit.models import FLOW_FAMILIES, MODELS
 from viscofit.models.definition import Array, Model
 from viscofit.readers import Reading, Table
-from viscofit.readers.grouping import members as members
 from viscofit.readers.table import joined
 from viscofit.result import Fit, Result
-from viscofit.result.prediction import curve as curve
-from viscofit.units import show as show
 
 BAGLEY_DEGREES = {"linear": 1, "quadratic": 2}
-FAMILIES = ("flow", "shifted flow")
 
 
 @dataclass(frozen=True)
@@ -66,7 +62,7 @@ def fit_capillary(
     if rabinowitsch_degree not in range(1, 6):
         raise InputError(f"The Rabinowitsch degree must be from 1 to 5, and {rabinowitsch_degree} is not.")
     procedure = Procedure(
-        Choices.of(FAMILIES, model, fix, free), method, BAGLEY_DEGREES[bagley], int(rabinowitsch_degree)
+        Choices.of(FLOW_FAMILIES, model, fix, free), method, BAGLEY_DEGREES[bagley], int(rabinowitsch_degree)
     )
     given = {
         "temperature": temperature,
@@ -191,10 +187,7 @@ def _fit_models(experiments: list[Experiment], procedure: Procedure, findings: F
                 if method == procedure.method:
                     break
         groups += [outcomes] if outcomes else []
-    if not groups:
-        raise refusals[0][1]
-    if refusals:
-        findings.note("not-fitted", f"Not fitted: {listing(name for name, _ in refusals)}. {refusals[0][1]}")
+    report_refusals(refusals, findings, any_fitted=bool(groups))
 
     def criterion(outcomes: list[Outcome]) -> float:
         errors = np.nan_to_num(np.log(outcomes[0].drop / first.readings.pressure_drop), nan=1.0)

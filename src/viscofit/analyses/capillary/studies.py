@@ -9,19 +9,19 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from viscofit.analyses.capillary import FAMILIES, Procedure, reduce
+from viscofit.analyses.capillary import Procedure, reduce
 from viscofit.analyses.capillary.methods import METHODS, Experiment
 from viscofit.analyses.capillary.simulation import Plan, as_fit, generator_for, prepare
 from viscofit.analyses.fits import Choices, Fixes, Names
 from viscofit.analyses.run import Findings
 from viscofit.errors import AnalysisError, InputError, Notice, listing
 from viscofit.materials import Material
-from viscofit.models import MODELS
+from viscofit.models import FLOW_FAMILIES, MODELS
 from viscofit.models.definition import Array, Model
 from viscofit.parallel import Progress, run_jobs
 from viscofit.readers import Reading
 from viscofit.result import Fit
-from viscofit.result.fit import definition
+from viscofit.result.fit import definition, value_at
 from viscofit.result.frozen import freeze_fields, thaw
 from viscofit.result.prediction import curve
 
@@ -104,10 +104,10 @@ def study(
     )
     if not prepared.noise.any():
         raise InputError("A study needs noise. Give --noise, such as 0.05 for 5 %, or a noise column in the plan.")
-    model, choices = _model_to_fit(prepared, Choices.of(FAMILIES, None, fix, free))
+    model, choices = _model_to_fit(prepared, Choices.of(FLOW_FAMILIES, None, fix, free))
 
     jobs = [range(start, min(start + _DRAWS_PER_JOB, draws)) for start in range(0, draws, _DRAWS_PER_JOB)]
-    work = partial(_run_draws, prepared, model.name, dict(choices.fix), choices.free, seed)
+    work = partial(_run_draws, prepared, model.name, choices, seed)
     advance = (lambda done, _: progress(min(done * _DRAWS_PER_JOB, draws), draws)) if progress else None
     scores = np.concatenate(list(run_jobs(work, jobs, executor, advance)))
     held = listing(f"{name} = {value:g}" for name, value in choices.fix.items())
@@ -122,7 +122,7 @@ def _model_to_fit(plan: Plan, choices: Choices) -> tuple[Model, Choices]:
     """The material's own model, holding what a lab would know beforehand; Cross where the plan has one temperature."""
     model = definition(plan.material)
     several = plan.exact.count("temperature") > 1
-    if model.family not in FAMILIES:
+    if model.family not in FLOW_FAMILIES:
         raise InputError(f"A study fits the material's own flow model, and {model.name} is none. Choose a flow model.")
     if not plan.exact.corrected.any() and plan.exact.count("die_diameter") > 1:
         raise AnalysisError(
@@ -140,18 +140,16 @@ def _model_to_fit(plan: Plan, choices: Choices) -> tuple[Model, Choices]:
     return model, Choices((), fix, (*choices.free, *freed))
 
 
-def _run_draws(
-    plan: Plan, model: str, fix: dict[str, float], free: tuple[str, ...], seed: int, numbers: range
-) -> Array:
+def _run_draws(plan: Plan, model: str, choices: Choices, seed: int, numbers: range) -> Array:
     """(draw, method, [worst error, coverage at each level]); NaN for a fit that failed."""
-    exact, choices = plan.exact, Choices((), fix, free)
+    exact = plan.exact
     first = np.unique(exact.grouped("temperature", "counter_pressure"), return_index=True)[1]
     state = {
         "temperature": exact.temperature[first, None],
         "pressure": exact.counter_pressure[first, None],
         "shear_rate": np.geomspace(exact.apparent_shear_rate.min(), exact.apparent_shear_rate.max(), 19),
     }
-    truth = curve(plan.material, state).value
+    truth = value_at(plan.material, state)
     scores = np.full((len(numbers), len(METHODS), 1 + len(_LEVELS)), np.nan)
     for row, number in enumerate(numbers):
         readings = plan.draw(generator_for(seed, number))

@@ -22,13 +22,10 @@ from viscofit.analyses.rise.implied import Reference, check_references, implied_
 from viscofit.analyses.rise.track import read_track
 from viscofit.analyses.run import Findings, Run, check_option
 from viscofit.errors import AnalysisError, InputError, Notice
-from viscofit.errors import listing as listing
-from viscofit.fitting.comparison import chance_of_ratio as chance_of_ratio
 from viscofit.fitting.comparison import relative_errors
 from viscofit.fitting.engine import Estimate, Problem, fit
 from viscofit.fitting.propagation import coverage_factor
 from viscofit.models import MODELS
-from viscofit.models.definition import regress as regress
 from viscofit.quantities import label
 from viscofit.readers import Reading, Table
 from viscofit.result import Derived, Result

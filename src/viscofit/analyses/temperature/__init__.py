@@ -6,13 +6,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from viscofit.analyses.fits import Choices, Fixes, Names
+from viscofit.analyses.fits import Choices, Fixes, Names, as_names, report_refusals
 from viscofit.analyses.run import Findings, Run, complete_rows, relative_sigma, supply
 from viscofit.analyses.temperature import algorithm1
 from viscofit.analyses.temperature.curves import Liquid, compare
 from viscofit.analyses.temperature.family import LAW, fit_family
 from viscofit.analyses.viscosity_column import with_dynamic_viscosity
-from viscofit.errors import AnalysisError, InputError, listing, unknown
+from viscofit.errors import AnalysisError, InputError, unknown
 from viscofit.models import MODELS
 from viscofit.readers import Reading, Table
 from viscofit.readers.grouping import levels, members
@@ -46,8 +46,8 @@ def fit_temperature(
     if method not in (None, *METHODS):
         raise unknown("method", method, METHODS)
     settings = algorithm1.Settings(epsilon, tau_step, criterion.lower(), seed)
-    named = [model] if isinstance(model, str) else list(model or [])
-    choices = Choices.of(("temperature",), ["weibull" if name == LAW.name else name for name in named], fix, free)
+    named = ["weibull" if name == LAW.name else name for name in as_names(model)]
+    choices = Choices.of(("temperature",), named, fix, free)
     if method == "algorithm1" and (choices.fix or (choices.models and MODELS["weibull"] not in choices.models)):
         raise InputError(
             "Algorithm 1 fits all five parameters of the Weibull model. Leave out --fix and --model, or --method."
@@ -128,10 +128,7 @@ def _each_grade(
         findings.absorb(own, _suffix(part, table))
         liquids.append(liquid)
         best.append(own.fits[0])
-    if not liquids:
-        raise refusals[0][1]
-    if refusals:
-        findings.note("not-fitted", f"Not fitted: {listing(name for name, _ in refusals)}. {refusals[0][1]}")
+    report_refusals(refusals, findings, any_fitted=bool(liquids))
     if len(liquids) > 1 and (not choices.models or MODELS["weibull"] in choices.models):
         laws = fit_family(table.name, liquids, best, choices, settings, findings)
         laws.sort(key=lambda law: (law.method == "averaged") != (method == "algorithm1"))

@@ -18,7 +18,7 @@ from viscofit.models.definition import Array, Model, regress
 from viscofit.models.temperature import DENSITY_REFERENCE
 from viscofit.readers.grouping import group_means, levels
 from viscofit.result import Fit
-from viscofit.result.fit import definition, values_of
+from viscofit.result.fit import value_at
 from viscofit.units import show
 
 
@@ -63,7 +63,7 @@ class Liquid:
 
     def variation(self, law: Fit) -> float:
         temperature, viscosity = self.averaged
-        fitted = definition(law).evaluate(values_of(law), {"temperature": temperature, "nominal_viscosity": self.grade})
+        fitted = value_at(law, {"temperature": temperature, "nominal_viscosity": self.grade})
         return algorithm1.residual_variation(viscosity, fitted)[1]
 
 
@@ -193,7 +193,7 @@ def fit_as_published(liquid: Liquid, settings: algorithm1.Settings, findings: Fi
         F=algorithm1.cumulative(temperature, viscosity, settings.epsilon),
     )
     more = {"cross_validation_error": algorithm1.leave_one_out(temperature, viscosity, settings)}
-    return _build(liquid, estimate, Choices((), {}, ()), "algorithm1", more, notices)
+    return _build(liquid, estimate, Choices(), "algorithm1", more, notices)
 
 
 def _tabulate_divergence(liquid: Liquid, fits: list[Fit], findings: Findings) -> None:
@@ -213,7 +213,7 @@ def _tabulate_divergence(liquid: Liquid, fits: list[Fit], findings: Findings) ->
     low, high = liquid.valid["temperature"]
     temperature = np.array([low - 40, low - 20, low - 10, high + 10, high + 20, high + 40])
     temperature = temperature[temperature > 0]
-    values = np.array([definition(fit).evaluate(values_of(fit), {"temperature": temperature}) for fit in good])
+    values = np.array([value_at(fit, {"temperature": temperature}) for fit in good])
     least, most = np.fmin.reduce(values), np.fmax.reduce(values)
     findings.add_rows(
         "divergence",

@@ -9,18 +9,14 @@ from viscofit.models.definition import Values
 from viscofit.outputs.figures.sheet import COLOURS, Canvas, Sheet, columns, groups_of, legend, literal, palette
 from viscofit.outputs.sections import Rows, fit_name
 from viscofit.result import Fit
-from viscofit.result.fit import definition, values_of
-
-
-def _value(fit: Fit, state: Values) -> np.ndarray:
-    return definition(fit).evaluate(values_of(fit), state)
+from viscofit.result.fit import definition, value_at, values_of
 
 
 def rivals(canvas: Canvas, fits: Sequence[Fit], data: Values, x: str, axes: Axes) -> None:
     """Every fit's deviation from the readings, on a scale that is linear within 1 % and logarithmic beyond."""
     order = np.argsort(data[x])
     for fit, colour in zip(fits, palette(len(fits)), strict=True):
-        deviation = 100 * (_value(fit, data) / data[fit.quantity] - 1)
+        deviation = 100 * (value_at(fit, data) / data[fit.quantity] - 1)
         axes.plot(
             canvas.shown(x, data[x][order]),
             deviation[order],
@@ -129,7 +125,7 @@ def _extrapolated(canvas: Canvas, fits: Sequence[Fit], points: Values) -> Sheet:
     low, high = fits[0].range["temperature"]
     state = {"temperature": np.linspace(max(low - 40, 1.0), high + 40, 300)}
     for fit, colour in zip(fits, palette(len(fits)), strict=True):
-        ratio = _value(fit, state) / _value(fits[0], state)
+        ratio = value_at(fit, state) / value_at(fits[0], state)
         right.plot(
             canvas.shown("temperature", state["temperature"]),
             np.where(ratio > 0, ratio, np.nan),

@@ -6,7 +6,7 @@ import numpy as np
 
 from viscofit.outputs.figures.sheet import Canvas, Sheet, legend, literal, palette
 from viscofit.result import Fit
-from viscofit.result.fit import definition, values_of
+from viscofit.result.fit import definition, value_at
 
 _AXES = {
     "capillary": ("shear_rate", "xy"),
@@ -42,7 +42,7 @@ def overlay(analysis: str, fits: Sequence[tuple[str, Fit]], units: Mapping[str, 
                 for key, value in state.items()
                 if key in fit.range
             )
-            value = definition(fit).evaluate(values_of(fit), {**definition(fit).defaults, **state, x: across})
+            value = value_at(fit, {**definition(fit).defaults, **state, x: across})
             axes.plot(
                 canvas.shown(x, across),
                 canvas.shown(quantity, value),

@@ -20,6 +20,7 @@ from viscofit.outputs.numbers import heading, measured, plain, unit_of
 from viscofit.outputs.sections import Rows
 from viscofit.readers.grouping import combine, levels, members
 from viscofit.result import Fit
+from viscofit.result.fit import value_at
 from viscofit.result.prediction import curve
 
 _WIDTH, _DPI = 9.0, 130
@@ -183,7 +184,7 @@ class Canvas:
             self.marks(top, own, x, y, colour, label)
             across = (np.geomspace if "x" in log else np.linspace)(own[x].min(), own[x].max(), 80)
             self.band(top, fit, {**{key: values.mean() for key, values in own.items()}, x: across}, x, colour)
-            model = curve(fit, own).value
+            model = value_at(fit, own)
             if y == "distance":
                 self.marks(bottom, {x: own[x], y: own[y] - model}, x, y, colour)
             else:

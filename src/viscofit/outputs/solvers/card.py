@@ -13,7 +13,7 @@ from viscofit.models.definition import Array, Model
 from viscofit.outputs.sections import notice_line
 from viscofit.quantities import QUANTITIES, label
 from viscofit.result import Fit, Result
-from viscofit.result.fit import definition, values_of
+from viscofit.result.fit import definition, value_at, values_of
 from viscofit.result.prediction import complete_state, depends_on, predict
 from viscofit.version import __version__
 
@@ -87,7 +87,7 @@ class Card:
                 )
 
     def evaluate(self, state: dict[str, Any]) -> Array:
-        return self.model.evaluate(values_of(self.fit), state)
+        return value_at(self.fit, state)
 
     def density_at(self, state: dict[str, Any]) -> float:
         """The user's density, or else the fit's own."""

@@ -35,7 +35,7 @@ class Program:
     def symbol(self, name: str) -> "Symbol":
         return Symbol(self, name, ())
 
-    def assign(self, results: dict[str, Any], *, declare: bool = True) -> list[str]:
+    def assign(self, results: dict[str, Any]) -> list[str]:
         uses: dict[int, int] = {}
         names: dict[int, str] = {}
         lines: list[str] = []
@@ -46,8 +46,8 @@ class Program:
                 for operand in node.operands if uses[id(node)] == 1 else ():
                     count(operand)
 
-        def line(name: str, code: str, new: bool) -> str:
-            return f"{'const double ' if new else ''}{name} = {code};" if self.c else f"{name} = {code}"
+        def line(name: str, code: str) -> str:
+            return f"const double {name} = {code};" if self.c else f"{name} = {code}"
 
         def text(node: Any) -> str:
             if not isinstance(node, Symbol):
@@ -58,14 +58,14 @@ class Program:
             if uses[id(node)] == 1:
                 return code
             names[id(node)] = name = f"t{len(self.lines) + len(lines) + 1}"
-            lines.append(line(name, _bare(node, code), True))
+            lines.append(line(name, _bare(node, code)))
             return name
 
         for node in results.values():
             count(node)
         for name, node in results.items():
             code = text(node)
-            lines.append(line(name, _bare(node, code), declare))
+            lines.append(line(name, _bare(node, code)))
         self.lines += lines
         return lines
 
