@@ -17,7 +17,18 @@ from viscofit.options import parse_options
 from viscofit.quantities import QUANTITIES
 
 SOURCE = ROOT / "src" / "viscofit"
-GENERAL = ["fitting/*", "result/*", "display/*", "materials/*", "cli/*", "web/*", "outputs/*", "analyses/*", "batches"]
+GENERAL = [
+    "fitting/*",
+    "result/*",
+    "display/*",
+    "materials/*",
+    "cli/*",
+    "web/*",
+    "outputs/*",
+    "analyses/*",
+    "analyses/common/*",
+    "batches",
+]
 # The list of analyses, and the migration, which must know what an old format held.
 MAY_NAME = {"registry.py", "migration.py"}
 SPECS = [*(spec for model in MODELS.values() for spec in model.parameters), *rheometer.PARAMETERS]

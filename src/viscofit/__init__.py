@@ -9,8 +9,8 @@ from viscofit.version import __version__
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from viscofit.analyses.capillary.definition import fit_capillary
-    from viscofit.analyses.capillary.simulation import Simulation, simulate
-    from viscofit.analyses.capillary.studies import Study, study
+    from viscofit.analyses.capillary.virtual.simulation import Simulation, simulate
+    from viscofit.analyses.capillary.virtual.studies import Study, study
     from viscofit.analyses.flow.definition import fit_flow
     from viscofit.analyses.pressure.definition import fit_pressure
     from viscofit.analyses.pvt.definition import fit_pvt
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from viscofit.outputs.solvers.formats import export
     from viscofit.result import Band, Derived, Fit, Instrument, Parameter, Prediction, Result, Rival, load
 else:
-    from viscofit.exports import public_name as __getattr__  # noqa: F401
-    from viscofit.exports import public_names as __dir__  # noqa: F401
+    from viscofit.lazy_imports import public_name as __getattr__  # noqa: F401
+    from viscofit.lazy_imports import public_names as __dir__  # noqa: F401
 
 __all__ = [
     "AnalysisError",

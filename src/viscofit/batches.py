@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from viscofit.analyses.common.suggestion import with_suggestion
 from viscofit.analyses.registry import find_analysis
-from viscofit.analyses.suggestion import with_suggestion
 from viscofit.errors import AnalysisError, InputError, ViscofitError
 from viscofit.outputs.report import REPORT, file_stem, folder_contents, replace_contents, withdraw
 from viscofit.outputs.summary import SUMMARY, summary_contents

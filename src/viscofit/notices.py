@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from viscofit.codes import CODES, Reach, Severity
+from viscofit.codes import CODES, Code, Harm, Reach, Severity, warning
 from viscofit.series import Path, path_of
 
 # Words an option and its value, which may be empty, in a front end's own terms.
@@ -69,12 +69,11 @@ class Notice:
 
     @property
     def severity(self) -> Severity:
-        return CODES[self.code][0] if self.code in CODES else Severity.WARNING
+        return code_of(self).severity
 
     @property
     def reach(self) -> Reach:
-        """A code from a later release is taken as seriously as any."""
-        return CODES[self.code][1] if self.code in CODES else Reach.PREDICTION
+        return code_of(self).reach
 
     @property
     def is_note(self) -> bool:
@@ -92,3 +91,9 @@ class Notice:
 
     def line(self) -> str:
         return f"{self.severity.value.capitalize()} [{self.code}]: {self.message}"
+
+
+def code_of(notice: Notice) -> Code:
+    """A code from a later release is taken as seriously as any."""
+    later = f"there is a warning of the kind '{notice.code}'"
+    return CODES.get(notice.code) or warning(Reach.PREDICTION, Harm.SMALL, later)

@@ -13,7 +13,6 @@ from support import EXAMPLES, noisy
 import viscofit as vf
 from viscofit.catalogue import MODELS
 from viscofit.codes import CODES, Severity
-from viscofit.display.cautions import CAUTIONS
 from viscofit.display.states import round_values
 from viscofit.materials import published_sets
 from viscofit.models.notation import model_title, printed_formula, symbol
@@ -82,7 +81,7 @@ def test_a_series_is_judged_by_its_own_warnings():
 
 
 def test_every_warning_has_plain_words():
-    assert {code for code, (severity, _) in CODES.items() if severity is Severity.WARNING} <= set(CAUTIONS)
+    assert all(code.caution for code in CODES.values() if code.severity is Severity.WARNING)
 
 
 @pytest.mark.parametrize("name", published_sets())

@@ -5,9 +5,9 @@ import pytest
 from support import tables, upload
 
 from viscofit import InputError
-from viscofit.analyses.capillary.readings import read_readings
-from viscofit.analyses.capillary.samples import read_samples
-from viscofit.analyses.run import Findings, Run
+from viscofit.analyses.capillary.input.readings import read_readings
+from viscofit.analyses.capillary.input.samples import read_samples
+from viscofit.analyses.common.run import Findings, Run
 from viscofit.readers import read
 
 RATES, CELSIUS = (20, 100, 500, 2000), (20, 40, 60, 80)

@@ -13,9 +13,9 @@ import numpy as np
 from openpyxl import Workbook
 
 from viscofit import ViscofitError
-from viscofit.analyses.capillary.readings import read_readings
-from viscofit.analyses.capillary.samples import read_samples
-from viscofit.analyses.run import Run
+from viscofit.analyses.capillary.input.readings import read_readings
+from viscofit.analyses.capillary.input.samples import read_samples
+from viscofit.analyses.common.run import Run
 from viscofit.readers import Upload
 
 CELSIUS, LENGTHS, RATES, DIAMETER = (190, 210, 230), (10, 30), (20, 100, 500, 2000), 2

@@ -5,8 +5,8 @@ import pytest
 from support import codes, noisy, plan, power_law_pressures, said, upload
 
 import viscofit as vf
+from viscofit.analyses.common.run import Findings, Run, complete_rows
 from viscofit.analyses.rise.track import read_track
-from viscofit.analyses.run import Findings, Run, complete_rows
 from viscofit.readers import read
 
 RATES = np.geomspace(1, 1000, 7)

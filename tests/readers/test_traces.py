@@ -5,7 +5,7 @@ import pytest
 from support import codes, column, values
 
 import viscofit as vf
-from viscofit.analyses.capillary.samples import sample_plots
+from viscofit.analyses.capillary.input.samples import sample_plots
 from viscofit.display.view import views
 
 BARREL, DIE, K, N = 0.012, 1e-3, 5000, 0.4

@@ -9,8 +9,8 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
+from viscofit.analyses.common.suggestion import suggestion, with_suggestion
 from viscofit.analyses.registry import find_analysis
-from viscofit.analyses.suggestion import suggestion, with_suggestion
 from viscofit.cli.entry import report_error
 from viscofit.cli.shared import Typed, integer, print_json, warn
 from viscofit.display.view import wholes

@@ -9,12 +9,11 @@ from typing import Any
 
 import click
 
-from viscofit import material_options
 from viscofit import options as known
 from viscofit.analyses.registry import SUMMARIES, find_analysis
 from viscofit.examples import EXAMPLES
 from viscofit.notices import as_flag
-from viscofit.options import Option
+from viscofit.options import PREDICT, SELECTION, SET, STATE, Option
 from viscofit.version import __version__
 
 _JSON = Option("json", "flag", "Print only JSON.")
@@ -22,14 +21,14 @@ _FULL = Option("full", "flag", "Print the diagnostics and every note too.")
 _SETTINGS = Option("settings", "text", "Standing options; those typed here win.", "FILE.toml")
 _WORKERS = Option("workers", "integer", "Processes to use; all cores by default.", "N")
 _PLAN = Option("plan", "text", "A table of settings, without pressures.", "FILE")
-_CHOSEN = (material_options.SET, *material_options.SELECTION)
+_CHOSEN = (SET, *SELECTION)
 _ABOUT_MATERIAL = "MATERIAL is a saved result, a published set's name, or a model's name with --set."
 _ABOUT_FILES = (
     "FILE is CSV, text, xlsx, xls, ods or ThermoML, or - for standard input. Several files or a folder make a batch."
 )
 COMPARED_AT = tuple(
     replace(option, kind="value", help=f"Compare at this {option.name.replace('_', ' ')}.")
-    for option in material_options.STATE
+    for option in STATE
     if option.name != "shear_rate"
 )
 Parameters = Sequence[click.Parameter | Option]
@@ -75,12 +74,12 @@ def _report() -> Parameters:
 def _compare() -> Parameters:
     results = click.Argument(["results"], nargs=-1, required=True, metavar="RESULT...")
     output = _output("FILE.html", "Write a report with the plot here.")
-    return results, output, *COMPARED_AT, *material_options.SELECTION, _JSON
+    return results, output, *COMPARED_AT, *SELECTION, _JSON
 
 
 def _predict() -> Parameters:
     at = Option("at", "text", "A table of states.", "FILE")
-    return click.Argument(["material"]), *material_options.PREDICT, at, *_CHOSEN, *known.LAYOUT, _JSON
+    return click.Argument(["material"]), *PREDICT, at, *_CHOSEN, *known.LAYOUT, _JSON
 
 
 def _export() -> Parameters:
@@ -91,13 +90,13 @@ def _export() -> Parameters:
 
 
 def _simulate() -> Parameters:
-    from viscofit.analyses.capillary.simulation import OPTIONS
+    from viscofit.analyses.capillary.virtual.simulation import OPTIONS
 
     return click.Argument(["material"]), _output_file(), _PLAN, *OPTIONS, *_CHOSEN, _JSON
 
 
 def _study() -> Parameters:
-    from viscofit.analyses.capillary.studies import OPTIONS
+    from viscofit.analyses.capillary.virtual.studies import OPTIONS
 
     material, folder = click.Argument(["material"], required=False), _output("DIR", "Write study.json here.")
     return material, folder, _PLAN, *OPTIONS, *_CHOSEN, _WORKERS, _JSON

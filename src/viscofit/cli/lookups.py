@@ -2,17 +2,17 @@
 
 from typing import cast
 
+from viscofit.analyses.common.suggestion import suits
 from viscofit.analyses.registry import suggest
-from viscofit.analyses.suggestion import suits
 from viscofit.cli.shared import Typed, integer, print_json
 from viscofit.options import READING, parse_options
 from viscofit.outputs import listings
 from viscofit.outputs.terminal import print_line, print_notices, print_section
-from viscofit.readers import Reading, read
+from viscofit.readers import ReadOptions, read
 
 
 def inspect(typed: Typed) -> None:
-    source = read(typed["file"], cast(Reading, parse_options(READING, typed)))
+    source = read(typed["file"], cast(ReadOptions, parse_options(READING, typed)))
     if typed["json"]:
         print_json(listings.inspection(source))
         return

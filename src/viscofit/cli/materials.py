@@ -10,12 +10,11 @@ from viscofit.cli.shared import Typed, deliver, integer, print_json, warn
 from viscofit.display.tables import tabulate
 from viscofit.display.view import units_of
 from viscofit.errors import InputError
-from viscofit.material_options import PREDICT, SELECTION, SET
 from viscofit.materials import material
 from viscofit.notices import Notice
-from viscofit.options import LAYOUT, Option, parse_options
+from viscofit.options import LAYOUT, PREDICT, SELECTION, SET, Option, parse_options
 from viscofit.outputs.listings import fits_to_predict, predictions, state_grid, study_section
-from viscofit.readers import Reading, read
+from viscofit.readers import ReadOptions, read
 from viscofit.result import Fit, Result
 from viscofit.result.frozen import thaw
 from viscofit.result.prediction import STATE_NAMES, TARGET_NAMES
@@ -45,7 +44,7 @@ def _sources(options: Iterable[Option], typed: Typed) -> list[Option]:
 
 def _states_from_file(typed: Typed, given: dict[str, Any]) -> tuple[dict[str, Any], list[Notice], dict[str, str]]:
     """A viscosity column is a target only where there is no temperature, so a file of readings serves as it is."""
-    source = read(typed["at"], cast(Reading, {"merge": True, **parse_options(LAYOUT, typed)}))
+    source = read(typed["at"], cast(ReadOptions, {"merge": True, **parse_options(LAYOUT, typed)}))
     table = source.tables[0]
     names = [name for name in STATE_NAMES if name in table]
     names += [name for name in TARGET_NAMES if name in table and "temperature" not in (*names, *given)][:1]
@@ -99,8 +98,8 @@ def export(typed: Typed) -> None:
 
 
 def simulate(typed: Typed) -> None:
-    from viscofit.analyses.capillary.simulation import OPTIONS
-    from viscofit.analyses.capillary.simulation import simulate as run
+    from viscofit.analyses.capillary.virtual.simulation import OPTIONS
+    from viscofit.analyses.capillary.virtual.simulation import simulate as run
     from viscofit.outputs.spreadsheets import simulation_csv
 
     if not typed["plan"]:
@@ -116,8 +115,8 @@ def simulate(typed: Typed) -> None:
 
 
 def study(typed: Typed) -> None:
-    from viscofit.analyses.capillary.studies import OPTIONS, PAPERS_MATERIAL
-    from viscofit.analyses.capillary.studies import study as run
+    from viscofit.analyses.capillary.virtual.studies import OPTIONS, PAPERS_MATERIAL
+    from viscofit.analyses.capillary.virtual.studies import study as run
     from viscofit.outputs.terminal import print_notices, print_section, progress_bar
     from viscofit.parallel import local_pool
 

@@ -8,9 +8,8 @@ from viscofit.cli.commands import COMPARED_AT
 from viscofit.cli.shared import Typed, print_json, warn
 from viscofit.errors import InputError
 from viscofit.files import write_files
-from viscofit.material_options import SELECTION
 from viscofit.materials import material
-from viscofit.options import parse_options
+from viscofit.options import SELECTION, parse_options
 from viscofit.outputs.comparing import Entry, Lots, entries_of
 from viscofit.outputs.contents import ABOUT, about, file_names
 from viscofit.outputs.listings import fits_to_predict

@@ -1,24 +1,24 @@
 """The warning codes of capillary rheometry."""
 
-from viscofit.codes.weights import Reach, Severity
+from viscofit.codes.weights import Harm, Reach, note, warning
 
 CODES = {
-    "absolute-noise": (Severity.NOTE, Reach.RESULT),
-    "better-model": (Severity.WARNING, Reach.PREDICTION),
-    "card": (Severity.NOTE, Reach.CARD),
-    "heating-corrected": (Severity.NOTE, Reach.CARD),
-    "kinetic-energy": (Severity.WARNING, Reach.PREDICTION),
-    "slip-corrected": (Severity.NOTE, Reach.CARD),
-    "degree-lowered": (Severity.WARNING, Reach.CARD),
-    "dies-disagree": (Severity.WARNING, Reach.PREDICTION),
-    "interpolated": (Severity.NOTE, Reach.CARD),
-    "no-bagley": (Severity.WARNING, Reach.PREDICTION),
-    "no-bagley-line": (Severity.WARNING, Reach.CARD),
-    "no-heating-check": (Severity.WARNING, Reach.CARD),
-    "no-rabinowitsch": (Severity.WARNING, Reach.PREDICTION),
-    "no-steady-flow": (Severity.WARNING, Reach.CARD),
-    "non-monotonic": (Severity.WARNING, Reach.CARD),
-    "viscous-heating": (Severity.WARNING, Reach.PREDICTION),
-    "wall-slip": (Severity.WARNING, Reach.PREDICTION),
-    "worth-freeing": (Severity.WARNING, Reach.PREDICTION),
+    "absolute-noise": note(Reach.RESULT),
+    "better-model": warning(Reach.PREDICTION, Harm.MODERATE, "another model fits better"),
+    "card": note(Reach.CARD),
+    "heating-corrected": note(Reach.CARD, corrects="heating"),
+    "kinetic-energy": warning(Reach.PREDICTION, Harm.LARGE, "the liquid's inertia takes part of the pressure"),
+    "slip-corrected": note(Reach.CARD, corrects="slip"),
+    "degree-lowered": warning(Reach.CARD, Harm.SMALL, "there are few shear rates to correct them by"),
+    "dies-disagree": warning(Reach.PREDICTION, Harm.LARGE, "the dies disagree with each other"),
+    "interpolated": note(Reach.CARD),
+    "no-bagley": warning(Reach.PREDICTION, Harm.LARGE, "the entrance loss could not be taken off"),
+    "no-bagley-line": warning(Reach.CARD, Harm.SMALL, "some settings have no Bagley line"),
+    "no-heating-check": warning(Reach.CARD, Harm.SMALL, "heating in the die was not checked"),
+    "no-rabinowitsch": warning(Reach.PREDICTION, Harm.LARGE, "the shear rates could not be corrected"),
+    "no-steady-flow": warning(Reach.CARD, Harm.MODERATE, "the fit has no steady flow at some settings"),
+    "non-monotonic": warning(Reach.CARD, Harm.MODERATE, "the stress does not always rise with the rate"),
+    "viscous-heating": warning(Reach.PREDICTION, Harm.LARGE, "the sample warms in the die, and that is not corrected"),
+    "wall-slip": warning(Reach.PREDICTION, Harm.LARGE, "the sample seems to slip at the wall"),
+    "worth-freeing": warning(Reach.PREDICTION, Harm.MODERATE, "a fixed parameter spoils the fit"),
 }

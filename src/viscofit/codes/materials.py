@@ -1,18 +1,18 @@
 """The warning codes of materials, pVT diagrams, cards and batches."""
 
-from viscofit.codes.weights import Reach, Severity
+from viscofit.codes.weights import Harm, Reach, note, warning
 
 CODES = {
-    "changed": (Severity.NOTE, Reach.PREDICTION),
-    "energy-equation": (Severity.NOTE, Reach.CARD),
-    "failed": (Severity.WARNING, Reach.CARD),
-    "incomplete-card": (Severity.WARNING, Reach.CARD),
-    "juncture-loss": (Severity.NOTE, Reach.CARD),
-    "melt-flow": (Severity.NOTE, Reach.PREDICTION),
-    "melt-only": (Severity.NOTE, Reach.PREDICTION),
-    "melting-range": (Severity.WARNING, Reach.CARD),
-    "no-melt": (Severity.WARNING, Reach.PREDICTION),
-    "one-domain": (Severity.NOTE, Reach.RESULT),
-    "out-of-bounds": (Severity.WARNING, Reach.PREDICTION),
-    "published": (Severity.NOTE, Reach.PREDICTION),
+    "changed": note(Reach.PREDICTION),
+    "energy-equation": note(Reach.CARD),
+    "failed": warning(Reach.CARD, Harm.SMALL, "a step failed"),
+    "incomplete-card": warning(Reach.CARD, Harm.SMALL, "the card is incomplete"),
+    "juncture-loss": note(Reach.CARD),
+    "melt-flow": note(Reach.PREDICTION),
+    "melt-only": note(Reach.PREDICTION),
+    "melting-range": warning(Reach.CARD, Harm.MODERATE, "some readings lie where the sample melts"),
+    "no-melt": warning(Reach.PREDICTION, Harm.MODERATE, "what was taken for the melt is not one"),
+    "one-domain": note(Reach.RESULT),
+    "out-of-bounds": warning(Reach.PREDICTION, Harm.GRAVE, "a parameter has a value that the model does not allow"),
+    "published": note(Reach.PREDICTION),
 }

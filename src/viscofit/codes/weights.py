@@ -1,5 +1,6 @@
-"""How serious a notice is, and how far it travels."""
+"""What a code is: how serious its notices are, how far they travel, and the words that a verdict has for them."""
 
+from dataclasses import dataclass
 from enum import Enum, IntEnum
 
 
@@ -16,3 +17,35 @@ class Reach(IntEnum):
     RESULT = 0
     CARD = 1
     PREDICTION = 2
+
+
+class Harm(IntEnum):
+    """How far the cause of a warning can move the values. A verdict names the most harmful first."""
+
+    SMALL = 0
+    MODERATE = 1
+    LARGE = 2
+    # The values themselves cannot be trusted.
+    GRAVE = 3
+
+
+@dataclass(frozen=True)
+class Code:
+    """`caution` stands for a warning in a verdict, and is for a reader who knows no rheology.
+
+    `corrects` is what the values were freed of, where a note records that.
+    """
+
+    severity: Severity
+    reach: Reach
+    harm: Harm = Harm.SMALL
+    caution: str = ""
+    corrects: str = ""
+
+
+def note(reach: Reach, *, corrects: str = "") -> Code:
+    return Code(Severity.NOTE, reach, corrects=corrects)
+
+
+def warning(reach: Reach, harm: Harm, caution: str) -> Code:
+    return Code(Severity.WARNING, reach, harm, caution)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from viscofit.display.numbers import plain
+from viscofit.display.numbers import percent, plain
 from viscofit.display.overlay import (
     Frame,
     State,
@@ -220,7 +220,7 @@ class _Pair:
         at = f"At {state_text(self.state, self.units)}, " if self.state else ""
         span = f" from {self._place(ratios[0])} to {self._place(ratios[-1])}" if len(ratios) > 1 else ""
         if verdict == "alike":
-            return f"{at}{name} is within {_percent(np.expm1(np.abs(logs).max()))} of {self.name}{span}."
+            return f"{at}{name} is within {percent(np.expm1(np.abs(logs).max()))} of {self.name}{span}."
         if np.ptp(logs) <= max(_EVEN_SHARE * abs(logs.mean()), _EVEN_AMOUNT):
             return f"{at}{name} is {_more(float(np.exp(logs.mean())), quantity, self.name)}{span}."
         told = [ratios[0], ratios[-1]]
@@ -241,7 +241,7 @@ class _Pair:
             return "One of the two has no uncertainty, so it is not known whether that is chance."
         if verdict == "alike":
             reach = max(max(ratio.high or 1.0, 1 / (ratio.low or 1.0)) for ratio in ratios) - 1
-            return f"That is within their uncertainty, which leaves room for a difference of {_percent(reach)}."
+            return f"That is within their uncertainty, which leaves room for a difference of {percent(reach)}."
         if verdict == "borderline":
             return "That is at the edge of their uncertainty."
         clear = np.array([_distance(ratio) > 1 for ratio in ratios])
@@ -274,14 +274,6 @@ def _verdict(ratios: Sequence[Ratio]) -> Verdict:
     return "borderline" if distance > 1 else "alike"
 
 
-def _percent(share: float) -> str:
-    """
-    >>> _percent(0.247), _percent(0.0712), _percent(0.0132), _percent(0.00041)
-    ('25 %', '7 %', '1.3 %', '0.041 %')
-    """
-    return f"{100 * share:.0f} %" if share >= 0.03 else f"{plain(round(100 * share, 4), 2)} %"
-
-
 def _more(ratio: float, quantity: str, other: str) -> str:
     """
     >>> _more(1.25, "viscosity", "A"), _more(0.8, "density", ""), _more(3.04, "viscosity", "A")
@@ -294,7 +286,7 @@ def _more(ratio: float, quantity: str, other: str) -> str:
     elif ratio < 1 / _LARGE_FACTOR:
         text, link = f"{plain(float(f'{1 / ratio:.2g}'))} times {'thinner' if viscous else 'lower'}", "than"
     elif ratio >= 1:
-        text, link = f"{_percent(ratio - 1)} {'thicker' if viscous else 'higher'}", "than"
+        text, link = f"{percent(ratio - 1)} {'thicker' if viscous else 'higher'}", "than"
     else:
-        text, link = f"{_percent(1 - ratio)} {'thinner' if viscous else 'lower'}", "than"
+        text, link = f"{percent(1 - ratio)} {'thinner' if viscous else 'lower'}", "than"
     return f"{text}{aspect} {link} {other}" if other else f"{text}{aspect}"

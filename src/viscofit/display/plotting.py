@@ -11,8 +11,8 @@ from viscofit.display.plots import Axis, Curve, Mark, Panel, Plot, Points, Rule
 from viscofit.display.view import Rows, fit_name
 from viscofit.fitting.comparison import deviation
 from viscofit.fitting.problem import even_sample
+from viscofit.grouping import combine, levels, members
 from viscofit.models.definition import Array, Values
-from viscofit.readers.grouping import combine, levels, members
 from viscofit.result import Fit
 from viscofit.result.fit import value_at
 from viscofit.result.prediction import curve

@@ -10,9 +10,9 @@ from viscofit.display.overlay import Frame, along
 from viscofit.display.plotting import Units, columns
 from viscofit.display.tables import Section
 from viscofit.display.view import View
+from viscofit.grouping import levels
 from viscofit.models.definition import Array
 from viscofit.quantities import label
-from viscofit.readers.grouping import levels
 from viscofit.result import Prediction
 from viscofit.result.fit import definition
 from viscofit.result.prediction import curve, depends_on

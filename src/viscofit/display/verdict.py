@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from viscofit.codes import Harm
 from viscofit.columns import column_named
-from viscofit.display.cautions import CAUTIONS, CORRECTIONS, GRAVE
 from viscofit.display.numbers import amount, percent, span
 from viscofit.display.plotting import Units
 from viscofit.display.states import States, condition_text
 from viscofit.display.view import View, fit_name
 from viscofit.errors import counted
-from viscofit.notices import Notice
+from viscofit.notices import Notice, code_of
 from viscofit.quantities import label
 from viscofit.result import Fit
 from viscofit.series import is_within
@@ -49,7 +49,7 @@ def verdict(view: View, states: States | None, notices: Iterable[Notice], *, cal
         reach = f"up to {reach}" if reach[0].isdigit() else reach
         certainty = f"its values are uncertain by {reach} (95 % interval)"
         certainty += "" if calibrated else ", plus any error of calibration"
-    corrections = " and ".join(CORRECTIONS[notice.code] for notice in fit.warnings if notice.code in CORRECTIONS)
+    corrections = " and ".join(filter(None, (code_of(notice).corrects for notice in fit.warnings)))
     agreement = _agreement(
         fit, f"Corrected for {corrections} in the die, {fit_name(fit)}" if corrections else fit_name(fit)
     )
@@ -144,10 +144,9 @@ def _agreement(fit: Fit, subject: str) -> str:
 def _caution(doubts: Sequence[Notice], limits: str) -> str:
     if not doubts:
         return "No check raised a warning" + (f" about this fit, but it holds only for {limits}." if limits else ".")
-    codes = dict.fromkeys(notice.code for notice in doubts)
-    phrases = list(dict.fromkeys(phrase for code, phrase in CAUTIONS.items() if code in codes))
-    phrases += [f"there is a warning of the kind '{code}'" for code in codes if code not in CAUTIONS]
+    codes = sorted(map(code_of, doubts), key=lambda code: -code.harm)
+    phrases = list(dict.fromkeys(code.caution for code in codes))
     text = "; ".join(phrases[:_MOST_CAUTIONS])
     if more := len(phrases[_MOST_CAUTIONS:]):
         text += f"; and {counted(more, 'further warning')}"
-    return f"{'Do not rely on these values' if codes.keys() & GRAVE else 'Beware'}: {text}."
+    return f"{'Do not rely on these values' if codes[0].harm is Harm.GRAVE else 'Beware'}: {text}."

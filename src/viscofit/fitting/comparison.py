@@ -113,6 +113,11 @@ def f_test(ratio: float, numerator_dof: float, denominator_dof: float) -> float:
     return _incomplete_beta(denominator_dof / 2, numerator_dof / 2, float(share))
 
 
+def nested_f_test(held: float, freed: float, added: int, dof: float) -> float:
+    """The chance that `added` needless parameters lower a sum of squares from `held` to `freed`, which has `dof`."""
+    return f_test((held - freed) / added / np.float64(freed / dof), added, dof)
+
+
 def _incomplete_beta(a: float, b: float, x: float) -> float:
     """The regularised I_x(a, b), by the continued fraction 8.17.22 of NIST's Digital Library, summed from its tail."""
     if not 0 < x < 1:

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from viscofit.grouping import SETTING_WIDTH
 from viscofit.instruments import round_die
 from viscofit.instruments.effect import Effect
 from viscofit.models.definition import Spec, Values
 
-# A setting is that die or that temperature within this share, or this many K: the jitter of one setting.
-_SAME_DIE, _SAME_TEMPERATURE = 0.015, 2.0
+# A setting is that die within this share: the jitter of one setting.
+_SAME_DIE = 0.015
 
 
 def _nominal(name: str, meaning: str, kind: str | None) -> Spec:
@@ -74,7 +75,7 @@ def _true_temperatures(p: Values, s: Values) -> Values:
     distances = [
         np.abs(s["temperature"] - p[f"temperature_{number}"]) for number in _numbers(p, "temperature_{}_error")
     ]
-    return {"temperature": s["temperature"] + _nearest_error(p, "temperature_{}_error", distances, _SAME_TEMPERATURE)}
+    return {"temperature": s["temperature"] + _nearest_error(p, "temperature_{}_error", distances, SETTING_WIDTH)}
 
 
 DIES = Effect(

@@ -1,7 +1,7 @@
 """One reader for every analysis: bytes in, series of SI arrays out."""
 
-from viscofit.readers.settings import Reading
+from viscofit.readers.settings import ReadOptions
 from viscofit.readers.source import Upload, read
 from viscofit.readers.table import Source, Table
 
-__all__ = ["Reading", "Source", "Table", "Upload", "read"]
+__all__ = ["ReadOptions", "Source", "Table", "Upload", "read"]

@@ -13,7 +13,7 @@ from viscofit.readers.dies import orifice_of
 from viscofit.readers.headers import CLOCK_UNIT, RESPONSES, UNIT_MISSING, Heading, kinds_of, read_heading, unit_for
 from viscofit.readers.numbers import is_number
 from viscofit.readers.parts import Part
-from viscofit.readers.settings import Reading
+from viscofit.readers.settings import ReadOptions
 from viscofit.readers.vocabulary import die_tag, fold, meanings_of, roles_in
 from viscofit.units import unit_examples
 
@@ -48,7 +48,7 @@ Choice = tuple[str, str]
 class Mapper:
     """Maps the columns of one file, and keeps track of which of the user's choices found a column."""
 
-    reading: Reading
+    reading: ReadOptions
     context: Context = field(default_factory=Context)
     # About the whole file. What is about one table goes with that table.
     notices: list[Notice] = field(default_factory=list)

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from viscofit.errors import InputError, listing, unknown
+from viscofit.grouping import levels
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 from viscofit.readers import limits
 from viscofit.readers.cells import filled, text_of
 from viscofit.readers.context import Context
 from viscofit.readers.grid import Block
-from viscofit.readers.grouping import levels
 from viscofit.readers.headers import read_heading
 from viscofit.readers.numbers import is_number
 from viscofit.readers.table import Table

@@ -10,7 +10,7 @@ from viscofit.quantities import QUANTITIES, quantity_of
 DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 
-class Reading(TypedDict, total=False):
+class ReadOptions(TypedDict, total=False):
     """Keyword arguments that every function which reads a file takes.
 
     Attributes:
@@ -54,9 +54,9 @@ def as_list(entries: Any) -> list[Any]:
     return [entry.tolist() if hasattr(entry, "tolist") else entry for entry in entries]
 
 
-def checked_reading(reading: Reading) -> Reading:
+def checked_reading(reading: ReadOptions) -> ReadOptions:
     """The settings, with a list for each of those that take several entries."""
-    if stray := set(reading) - set(Reading.__annotations__):
+    if stray := set(reading) - set(ReadOptions.__annotations__):
         raise TypeError(f"unexpected keyword argument '{stray.pop()}'")
     for quantity in reading.get("columns") or {}:
         if quantity_of(quantity) is None:
@@ -68,4 +68,4 @@ def checked_reading(reading: Reading) -> Reading:
     lists = {name: as_list(reading.get(name)) for name in ("ignore", "exclude") if reading.get(name) is not None}
     if not isinstance(reading.get("series"), str | None):
         lists["series"] = as_list(reading["series"])
-    return cast(Reading, {**reading, **lists})
+    return cast(ReadOptions, {**reading, **lists})

@@ -15,7 +15,7 @@ from viscofit.readers.encodings import decode
 from viscofit.readers.mapping import Mapper
 from viscofit.readers.memory import ORIGIN, read_memory
 from viscofit.readers.series import distinct, exclude_rows, merge, split_by, split_steps
-from viscofit.readers.settings import Reading, as_list, checked_reading
+from viscofit.readers.settings import ReadOptions, as_list, checked_reading
 from viscofit.readers.sheets import read_grids
 from viscofit.readers.steps import by_kind_of_step
 from viscofit.readers.table import Source, Table
@@ -32,7 +32,7 @@ class Upload:
     content: bytes
 
 
-def read(data: Any, reading: Reading | None = None) -> Source:
+def read(data: Any, reading: ReadOptions | None = None) -> Source:
     """The series of a path, an Upload, a DataFrame or a mapping, as the user's settings select them."""
     reading = checked_reading(reading or {})
     mapper = Mapper(reading)

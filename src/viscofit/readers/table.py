@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from viscofit.errors import InputError, listing
+from viscofit.grouping import levels
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 from viscofit.quantities import label, quantity_of
-from viscofit.readers.grouping import levels
 from viscofit.readers.headers import kinds_of
 from viscofit.readers.titles import Statement
 from viscofit.series import joined

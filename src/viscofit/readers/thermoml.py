@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, ParseError
 import numpy as np
 
 from viscofit.errors import InputError, listing
+from viscofit.grouping import SAME_RECORD
 from viscofit.notices import Notice
 from viscofit.quantities import QUANTITIES, label
 from viscofit.readers import limits
@@ -45,8 +46,8 @@ _UNCERTAINTIES = (
 )
 _LIQUIDS = ("Liquid", "Solution", "Metastable liquid")
 _FLUID = "Fluid (supercritical or subcritical phases)"
-# Authors write the same open air as 100, 101, 101.3 or 101.325 kPa, and round the same bath differently.
-_SAME_PRESSURE, _SAME_TEMPERATURE = 0.015, 0.06
+# Authors write the same open air as 100, 101, 101.3 or 101.325 kPa.
+_SAME_PRESSURE = 0.015
 
 
 @dataclass(frozen=True)
@@ -244,4 +245,4 @@ def _is_same_state(row: dict[str, float], state: dict[str, float]) -> bool:
     pressure = state.get("pressure", 0.0)
     # At high pressure, 1.5 % is a step of its own.
     near_in_pressure = abs(row.get("pressure", 0.0) - pressure) <= _SAME_PRESSURE * min(pressure, 2e5)
-    return near_in_pressure and abs(row.get("temperature", 0.0) - state.get("temperature", 0.0)) <= _SAME_TEMPERATURE
+    return near_in_pressure and abs(row.get("temperature", 0.0) - state.get("temperature", 0.0)) <= SAME_RECORD

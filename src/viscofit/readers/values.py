@@ -13,7 +13,7 @@ from viscofit.readers.headers import CLOCK_UNIT, PIXELS, RESPONSES, UNIT_MISSING
 from viscofit.readers.mapping import FUNCTION, unit_hint
 from viscofit.readers.numbers import BadCell, grouped_by_inference, is_number, parse_column
 from viscofit.readers.rivals import Column
-from viscofit.readers.settings import DECIMAL_MARKS, Reading, as_list
+from viscofit.readers.settings import DECIMAL_MARKS, ReadOptions, as_list
 from viscofit.readers.table import MissingUnit
 from viscofit.units import Saybolt, Unit
 
@@ -38,7 +38,7 @@ class ColumnReader:
     grid: Grid
     block: Block
     marks: set[str]
-    reading: Reading
+    reading: ReadOptions
     notices: list[Notice] = field(default_factory=list)
 
     def read(self, column: Column) -> Values:

@@ -13,14 +13,13 @@ from viscofit.display.numbers import measured, plain, unit_of
 from viscofit.display.overlay import state_text
 from viscofit.display.plotting import Units, columns
 from viscofit.errors import InputError, unknown
-from viscofit.material_options import PREDICT
-from viscofit.options import OptionError, parse_options
+from viscofit.options import PREDICT, OptionError, parse_options
 from viscofit.outputs.listings import predictions, state_grid
 from viscofit.quantities import label
 from viscofit.result.fit import definition, value_at
 from viscofit.result.prediction import depends_on
 from viscofit.units import Unit, split_value
-from viscofit.web.bench import Outcome, Typed, checked
+from viscofit.web.bench import ShownFit, Typed, checked
 from viscofit.web.plotted import ends_and_middle, open_inputs
 from viscofit.web.wording import capitalised, describe_notice, option_label
 
@@ -30,7 +29,7 @@ _MOST_STATES = 200
 _DOUBTFUL_COMMA = re.compile(r"(?<![\d.])([1-9]\d*),(\d{3,}|\d*[1-9]0+)(?!\d)")
 
 
-def questions_of(outcome: Outcome) -> list[dict[str, Any]]:
+def questions_of(outcome: ShownFit) -> list[dict[str, Any]]:
     """What can be asked of this fit, each with its fields and a state to start from. The first is its own value."""
     law, units = outcome.law, outcome.units
     inputs = [name for name in _OPTIONS if name in depends_on(law)]
@@ -64,7 +63,7 @@ def _round(value: float, unit: Unit, digits: int) -> float:
     return float(unit.to_si(float(f"{unit.from_si(value):.{digits}g}")))
 
 
-def _usual(outcome: Outcome, name: str) -> float:
+def _usual(outcome: ShownFit, name: str) -> float:
     """A round value within the range; for all but the plot's x, the middle one of those that were measured."""
     law, frame, unit = outcome.law, outcome.analysis.frame, unit_of(name, outcome.units)
     default = definition(law).defaults.get(name)
@@ -84,7 +83,7 @@ def _usual(outcome: Outcome, name: str) -> float:
     )
 
 
-def _measured_states(outcome: Outcome) -> dict[str, Any]:
+def _measured_states(outcome: ShownFit) -> dict[str, Any]:
     """The inputs of the points. A die's curves are drawn at its counter-pressure."""
     points = columns(outcome.view.fitted_points())
     if "counter_pressure" in points:
@@ -94,7 +93,7 @@ def _measured_states(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def state_near(outcome: Outcome, along: str, x: float, y: float) -> dict[str, str]:
+def state_near(outcome: ShownFit, along: str, x: float, y: float) -> dict[str, str]:
     """The state, as it would be typed, of the drawn curve that passes nearest a place in the main plot.
 
     `along` is the quantity of its x axis, and x and y are in SI.
@@ -150,7 +149,7 @@ def _with_unit(name: str, text: str, units: Units) -> str:
         raise OptionError(name, f"'{text}' is not a number.") from None
 
 
-def answer(outcome: Outcome, typed: Typed) -> dict[str, Any]:
+def answer(outcome: ShownFit, typed: Typed) -> dict[str, Any]:
     law, units = outcome.law, outcome.units
     state = parse_state(typed, units)
     if np.prod([len(values) for values in state.values()]) > _MOST_STATES:

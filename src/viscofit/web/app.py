@@ -13,7 +13,7 @@ from viscofit.errors import InputError
 from viscofit.readers import Upload
 from viscofit.web import comparing, downloads, intake, planning
 from viscofit.web.answer import answer, state_near
-from viscofit.web.bench import Bench, Outcome, Recipe, checked, typed_options
+from viscofit.web.bench import Bench, Recipe, ShownFit, checked, typed_options
 from viscofit.web.guards import MAX_UPLOAD_BYTES, guard
 from viscofit.web.jobs import Jobs
 from viscofit.web.offer import offer
@@ -60,7 +60,7 @@ def _part(name: str, kind: Any, default: Any = None) -> Any:
     return checked(_body().get(name), kind, default)
 
 
-def _outcome() -> Outcome:
+def _outcome() -> ShownFit:
     with _jobs().running(request.args.get("job", "")) as progress:
         return _bench().outcome(Recipe.of(_body().get("recipe")), progress)
 

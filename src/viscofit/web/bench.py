@@ -23,7 +23,7 @@ from viscofit.options import READING, Option, parse_options
 from viscofit.outputs.contents import about
 from viscofit.outputs.solvers.formats import exported_fit
 from viscofit.parallel import Progress
-from viscofit.readers import Reading, Source, Upload, read
+from viscofit.readers import ReadOptions, Source, Upload, read
 from viscofit.result import Fit, Result, storage
 from viscofit.result.fit import definition
 from viscofit.web.memo import Memo
@@ -89,7 +89,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ShownFit:
     """A recipe's result, and the one fit of it that is shown, read off and exported."""
 
     lot: Lot
@@ -160,16 +160,16 @@ class Bench:
     def source(self, lot: Lot, options: Typed) -> Source:
         """Every row of the file, as these options have it read and divided."""
         layout = [option for option in READING if option.name not in ("exclude", "series")]
-        reading = cast(Reading, parse_options(layout, options))
+        reading = cast(ReadOptions, parse_options(layout, options))
         return self._sources.get((lot.id, json.dumps(reading)), lambda: read(self.upload(lot), reading))
 
-    def outcome(self, recipe: Recipe, progress: Progress | None = None) -> Outcome:
+    def outcome(self, recipe: Recipe, progress: Progress | None = None) -> ShownFit:
         lot = self.store.lot(recipe.lot)
         result = self._results.get(recipe.key, lambda: self._run(lot, recipe, progress))
         groups = by_series(result)
         fits = groups.get(recipe.series) or next(iter(groups.values()))
         fit = fits[recipe.choice if 0 < recipe.choice < len(fits) and not lot.has_readings else 0]
-        return Outcome(lot, recipe, result if fit is fits[0] else _led_by(result, fit, fits[0]), fit)
+        return ShownFit(lot, recipe, result if fit is fits[0] else _led_by(result, fit, fits[0]), fit)
 
     def _run(self, lot: Lot, recipe: Recipe, progress: Progress | None) -> Result:
         if lot.kind == "published":

@@ -17,7 +17,7 @@ from viscofit.result import Fit
 from viscofit.result.fit import definition
 from viscofit.series import is_within
 from viscofit.web.answer import parse_state, state_field
-from viscofit.web.bench import Bench, Outcome, Recipe, Typed, analysis_for
+from viscofit.web.bench import Bench, Recipe, ShownFit, Typed, analysis_for
 from viscofit.web.drawing import describe_plot
 from viscofit.web.overview import range_texts
 from viscofit.web.plotted import law_plots, open_inputs
@@ -30,7 +30,7 @@ _MOST_CURVES = 24
 @dataclass(frozen=True)
 class _Entry:
     id: str
-    outcome: Outcome
+    outcome: ShownFit
     fit: Fit
 
     @property
@@ -42,7 +42,7 @@ class _Entry:
         return self.outcome.analysis.frame.x, self.law.quantity
 
 
-def _entries(outcome: Outcome) -> Iterator[_Entry]:
+def _entries(outcome: ShownFit) -> Iterator[_Entry]:
     """Each separate series of a lot. Where the user is looking at a part of one, that part stands for it."""
     for series, leading in wholes(outcome.result).items():
         fit = outcome.fit if is_within(outcome.fit.series, series) else leading

@@ -17,7 +17,7 @@ from viscofit.outputs.spreadsheets import for_excel, rows_csv
 from viscofit.result import Result
 from viscofit.result.result import result_json
 from viscofit.settings_file import settings_text
-from viscofit.web.bench import Bench, Outcome, Typed
+from viscofit.web.bench import Bench, ShownFit, Typed
 from viscofit.web.intake import OWN_OPTIONS
 from viscofit.web.wording import describe_notice, option_label, without_flags
 
@@ -29,7 +29,7 @@ _COMMENT = re.compile(r"(?m)^\s*(?:#|//|/?\*) .*")
 _MOST_PREVIEW_LETTERS = 200_000
 
 
-def download(bench: Bench, outcome: Outcome, what: str) -> File:
+def download(bench: Bench, outcome: ShownFit, what: str) -> File:
     result, stem = outcome.result, file_stem(outcome.name)
     match what:
         case "report":
@@ -59,7 +59,7 @@ def _without_remedies(result: Result) -> Result:
     return replace(result, fits=fits, warnings=findings(result.warnings))
 
 
-def _settings(bench: Bench, outcome: Outcome) -> str:
+def _settings(bench: Bench, outcome: ShownFit) -> str:
     """What holds for further files too. A second file is named as the command line would be given it."""
     recipe = outcome.recipe.without(*OWN_OPTIONS)
     files = {id: bench.store.lot(id).file for id in recipe.sources if id in recipe.options.values()}
@@ -79,7 +79,7 @@ def as_bytes(content: str | bytes) -> bytes:
     return content.encode(errors="replace") if isinstance(content, str) else content
 
 
-def card(bench: Bench, outcome: Outcome, to: str, typed: Typed) -> tuple[File, dict[str, Any]]:
+def card(bench: Bench, outcome: ShownFit, to: str, typed: Typed) -> tuple[File, dict[str, Any]]:
     """The card of the fit that is shown, and its preview."""
     fit, recipe = outcome.fit, outcome.recipe
     selection = {"series": fit.series, "model": fit.model, "method": fit.method}

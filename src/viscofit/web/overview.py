@@ -21,7 +21,7 @@ from viscofit.result import Fit, Parameter
 from viscofit.result.fit import definition
 from viscofit.series import is_within
 from viscofit.web.answer import questions_of
-from viscofit.web.bench import Bench, Outcome
+from viscofit.web.bench import Bench, ShownFit
 from viscofit.web.plotted import plots_of
 from viscofit.web.rows import Rows
 from viscofit.web.wording import capitalised, describe_notice, without_flags
@@ -33,7 +33,7 @@ _ROUNDING = 1e-9
 _INSTRUMENT = {spec.name: spec for spec in rheometer.PARAMETERS}
 
 
-def overview(bench: Bench, outcome: Outcome) -> dict[str, Any]:
+def overview(bench: Bench, outcome: ShownFit) -> dict[str, Any]:
     fit, result = outcome.fit, outcome.result
     rows = Rows(bench.source(outcome.lot, outcome.recipe.options)) if outcome.lot.has_readings else None
     return {
@@ -114,7 +114,7 @@ def _derived(fit: Fit, units: Mapping[str, str]) -> Iterator[dict[str, str]]:
         yield {"label": capitalised(column_named(name).label), "text": text, "unit": unit.text}
 
 
-def _notices(outcome: Outcome, rows: Rows | None) -> list[dict[str, Any]]:
+def _notices(outcome: ShownFit, rows: Rows | None) -> list[dict[str, Any]]:
     """The shown fit's own, and those of its readings; and of any series that could not be fitted at all."""
     fit, fitted = outcome.fit, by_series(outcome.result)
 
@@ -129,7 +129,7 @@ def _notices(outcome: Outcome, rows: Rows | None) -> list[dict[str, Any]]:
     ]
 
 
-def tables_of(outcome: Outcome) -> list[dict[str, Any]]:
+def tables_of(outcome: ShownFit) -> list[dict[str, Any]]:
     """The analysis's own tables of this series, which are made only when they are opened."""
     view: View = outcome.view
     sections = (outcome.analysis.sections if analysis_of(outcome.result) else plain_sections)(view)

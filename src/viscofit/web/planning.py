@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary import simulation, studies
+from viscofit.analyses.capillary.virtual import simulation, studies
 from viscofit.catalogue import FLOW_FAMILIES, MODELS
 from viscofit.display.numbers import unit_of
 from viscofit.display.plots import Panel, Plot

@@ -14,8 +14,8 @@ from viscofit.display.plotting import Units, axis, band, grouped_points, groups_
 from viscofit.display.view import View, views
 from viscofit.errors import ViscofitError
 from viscofit.fitting.problem import even_sample
-from viscofit.material_options import PREDICT
 from viscofit.models.definition import Array
+from viscofit.options import PREDICT
 from viscofit.quantities import QUANTITIES, label
 from viscofit.readers import Source
 from viscofit.result import Fit
@@ -23,7 +23,7 @@ from viscofit.result.fit import definition
 from viscofit.result.prediction import depends_on
 from viscofit.series import is_within
 from viscofit.units import parse_value
-from viscofit.web.bench import Bench, Outcome
+from viscofit.web.bench import Bench, ShownFit
 from viscofit.web.drawing import describe_plot
 from viscofit.web.rows import MarkKeys, Rows
 
@@ -33,7 +33,7 @@ _OF_THE_FIT = ("model", "fix", "free")
 _MOST_GROUPS = 12
 
 
-def plots_of(bench: Bench, outcome: Outcome, rows: Rows | None) -> list[dict[str, Any]]:
+def plots_of(bench: Bench, outcome: ShownFit, rows: Rows | None) -> list[dict[str, Any]]:
     """`rows` is None for a lot without its file, whose points cannot be left out."""
     plots = _drawn(outcome.analysis, outcome.view) if analysis_of(outcome.result) else []
     if not plots:
@@ -55,7 +55,7 @@ def _drawn(analysis: Analysis, view: View) -> list[Plot]:
         return [replace(plot, series=view.series) for plot in analysis.plots(view)]
 
 
-def _with_every_row(bench: Bench, outcome: Outcome) -> View | None:
+def _with_every_row(bench: Bench, outcome: ShownFit) -> View | None:
     """The series as it was before any row was left out. That fit is nearly always still in memory."""
     try:
         result = bench.outcome(outcome.recipe.without("exclude", *_OF_THE_FIT)).result
@@ -154,7 +154,7 @@ def _spans_decades(values: Any) -> bool:
     return bool(np.nanmin(values) > 0 and np.nanmax(values) > 20 * np.nanmin(values))
 
 
-def rows_within(outcome: Outcome, rows: Rows, box: dict[str, list[float]]) -> list[str] | None:
+def rows_within(outcome: ShownFit, rows: Rows, box: dict[str, list[float]]) -> list[str] | None:
     """The keys of all points whose SI values lie in the box, drawn or not; None where points have no such values."""
     points = outcome.view.fitted_points()
     if not points or not {"row", *box} <= set(points[0]):

@@ -7,9 +7,8 @@ from typing import Any
 
 from viscofit.analyses.registry import SUMMARIES, find_analysis
 from viscofit.errors import ViscofitError
-from viscofit.material_options import PREDICT
 from viscofit.notices import Notice, Remedy, Wording
-from viscofit.options import Option, OptionError
+from viscofit.options import PREDICT, Option, OptionError
 from viscofit.outputs.solvers.formats import OPTIONS as EXPORT
 from viscofit.quantities import label
 

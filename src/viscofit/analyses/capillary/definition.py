@@ -4,20 +4,20 @@ from typing import Any, Unpack
 
 from viscofit.analyses.analysis import Analysis
 from viscofit.analyses.capillary import views
+from viscofit.analyses.capillary.direct.priors import MELT_OPTIONS, Knowledge
 from viscofit.analyses.capillary.experiment import METHODS
-from viscofit.analyses.capillary.knowledge import MELT_OPTIONS, Knowledge
-from viscofit.analyses.capillary.procedure import Procedure, analyse
-from viscofit.analyses.capillary.readings import BARREL_DIAMETER
-from viscofit.analyses.capillary.samples import read_samples
-from viscofit.analyses.choices import Choices, Fixes, Names
-from viscofit.analyses.run import Run, supply
+from viscofit.analyses.capillary.input.readings import BARREL_DIAMETER
+from viscofit.analyses.capillary.input.samples import read_samples
+from viscofit.analyses.capillary.procedure import CapillaryOptions, analyse
+from viscofit.analyses.common.choices import Choices, Fixes, Names
+from viscofit.analyses.common.run import Run, supply
 from viscofit.catalogue import FLOW_FAMILIES
 from viscofit.display.overlay import Frame
 from viscofit.errors import InputError, unknown
 from viscofit.instruments import rheometer
 from viscofit.options import DENSITY, TEMPERATURE, Option, measure
 from viscofit.parallel import Progress
-from viscofit.readers import Reading, Table
+from viscofit.readers import ReadOptions, Table
 from viscofit.result import Result
 
 BAGLEY_DEGREES = {"linear": 1, "quadratic": 2}
@@ -61,7 +61,7 @@ def fit_capillary(
     u_pressure_gain: float | None = None,
     u_pressure_offset: float | None = None,
     progress: Progress | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadOptions],
 ) -> Result:
     """Reduce a capillary rheometer's pressures to viscosities, and fit a flow model.
 
@@ -123,7 +123,7 @@ def fit_capillary(
         "u_pressure_offset": u_pressure_offset,
     }
     knowledge = Knowledge.of(melt, heating, **stated)
-    procedure = Procedure(
+    procedure = CapillaryOptions(
         Choices.of(FLOW_FAMILIES, model, fix, free, rheometer.PARAMETERS),
         method,
         BAGLEY_DEGREES[bagley],

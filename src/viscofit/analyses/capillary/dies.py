@@ -5,11 +5,11 @@ from itertools import combinations
 
 import numpy as np
 
-from viscofit.analyses.capillary.readings import Readings
-from viscofit.analyses.run import Findings
+from viscofit.analyses.capillary.input.readings import Readings
+from viscofit.analyses.common.run import Findings
 from viscofit.catalogue import MODELS
+from viscofit.grouping import SAME_SETTING, members
 from viscofit.models.definition import Array, Model
-from viscofit.readers.grouping import members
 from viscofit.result import Fit
 from viscofit.result.prediction import curve
 from viscofit.series import below, joined
@@ -55,7 +55,7 @@ def compare_dies(dies: list[tuple[Fit, dict[str, Array]]], findings: Findings) -
             "pressure": points["counter_pressure"],
         }
         shared = np.ones(len(points["shear_rate"]), bool)
-        for name, slack in (("shear_rate", 0.0), ("temperature", 1.0)):
+        for name, slack in (("shear_rate", 0.0), ("temperature", SAME_SETTING)):
             if name in other.range:
                 shared &= (state[name] >= other.range[name][0] - slack) & (state[name] <= other.range[name][1] + slack)
         if not shared.any():

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary.knowledge import Knowledge
-from viscofit.analyses.capillary.noise import Noise
-from viscofit.analyses.capillary.readings import Readings
-from viscofit.analyses.choices import Choices
-from viscofit.analyses.fits import build_fit, ranges
+from viscofit.analyses.capillary.direct.noise import Noise
+from viscofit.analyses.capillary.direct.priors import Knowledge
+from viscofit.analyses.capillary.input.readings import Readings
+from viscofit.analyses.common.choices import Choices
+from viscofit.analyses.common.fits import build_fit, ranges
 from viscofit.catalogue import MODELS
 from viscofit.errors import AnalysisError
 from viscofit.fitting.comparison import relative_errors
@@ -34,7 +34,7 @@ NO_BAGLEY = Notice(
 
 
 @dataclass(frozen=True)
-class Outcome:
+class MethodFit:
     """A fit, with the pressure drop that it simulates for each reading, and what else it adds to the result."""
 
     fit: Fit

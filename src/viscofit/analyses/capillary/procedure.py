@@ -4,27 +4,29 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from viscofit.analyses.capillary.bagley import wall_stresses
-from viscofit.analyses.capillary.by_products import extension, heating, wall_slip
 from viscofit.analyses.capillary.dies import compare_dies, parts_to_fit
-from viscofit.analyses.capillary.experiment import DECISIVE_AICC, METHODS, TWO_STEP_METHODS, Experiment, Outcome
-from viscofit.analyses.capillary.knowledge import Knowledge
-from viscofit.analyses.capillary.outcome import direct_outcome
-from viscofit.analyses.capillary.rabinowitsch import viscosities
-from viscofit.analyses.capillary.readings import Readings, read_readings
-from viscofit.analyses.capillary.two_step import fit_in_two_steps
-from viscofit.analyses.choices import Choices
-from viscofit.analyses.fits import report_refusals
-from viscofit.analyses.ranking import fitted_count
-from viscofit.analyses.run import Findings
+from viscofit.analyses.capillary.direct.fit import direct_outcome
+from viscofit.analyses.capillary.direct.priors import Knowledge
+from viscofit.analyses.capillary.experiment import DECISIVE_AICC, METHODS, TWO_STEP_METHODS, Experiment, MethodFit
+from viscofit.analyses.capillary.input.readings import Readings, read_readings
+from viscofit.analyses.capillary.two_step.bagley import wall_stresses
+from viscofit.analyses.capillary.two_step.cameron import heating
+from viscofit.analyses.capillary.two_step.cogswell import extension
+from viscofit.analyses.capillary.two_step.fit import fit_in_two_steps
+from viscofit.analyses.capillary.two_step.mooney import wall_slip
+from viscofit.analyses.capillary.two_step.rabinowitsch import viscosities
+from viscofit.analyses.common.choices import Choices
+from viscofit.analyses.common.fits import report_refusals
+from viscofit.analyses.common.ranking import fitted_count
+from viscofit.analyses.common.run import Findings
 from viscofit.catalogue import MODELS
 from viscofit.errors import AnalysisError
 from viscofit.fitting.comparison import aicc
+from viscofit.grouping import group_means
 from viscofit.models.definition import Array, Model
 from viscofit.notices import Notice
 from viscofit.parallel import Progress
 from viscofit.readers import Table
-from viscofit.readers.grouping import group_means
 from viscofit.result import Fit
 from viscofit.series import joined
 
@@ -33,7 +35,7 @@ _NEARLY_NEWTONIAN = 0.8
 
 
 @dataclass(frozen=True)
-class Procedure:
+class CapillaryOptions:
     choices: Choices
     method: str = "direct"
     bagley_degree: int = 1
@@ -42,7 +44,7 @@ class Procedure:
     progress: Progress | None = None
 
 
-def reduce(readings: Readings, procedure: Procedure, findings: Findings) -> tuple[dict[str, Array], Array]:
+def reduce(readings: Readings, procedure: CapillaryOptions, findings: Findings) -> tuple[dict[str, Array], Array]:
     """The published two-step reduction: the points, and the point that each reading went into (−1 for none)."""
     rows = np.flatnonzero(readings.corrected) if readings.corrected.any() else np.arange(len(readings))
     point_of = np.full(len(readings), -1)
@@ -57,7 +59,7 @@ def reduce(readings: Readings, procedure: Procedure, findings: Findings) -> tupl
     return points | viscosities(points, procedure.rabinowitsch_degree, findings), point_of
 
 
-def analyse(table: Table, procedure: Procedure, findings: Findings) -> None:
+def analyse(table: Table, procedure: CapillaryOptions, findings: Findings) -> None:
     readings, table = read_readings(table, findings)
     procedure = replace(procedure, knowledge=procedure.knowledge.with_columns(table))
     named = procedure.choices.models
@@ -91,7 +93,7 @@ def _analyse_part(
     readings: Readings,
     heat: dict[str, Array],
     models: list[Model],
-    procedure: Procedure,
+    procedure: CapillaryOptions,
     findings: Findings,
 ) -> dict[str, Array]:
     points, point_of = reduce(readings, procedure, findings)
@@ -142,7 +144,7 @@ def _analyse_part(
     return points
 
 
-def _add_fits(groups: list[list[Outcome]], slip: Notice | None, findings: Findings) -> None:
+def _add_fits(groups: list[list[MethodFit]], slip: Notice | None, findings: Findings) -> None:
     """Mooney's warning goes to the fits that are not corrected for slip, and the direct fit's to the two-step fits."""
     fits: list[Fit] = []
     for outcomes in groups:
@@ -167,7 +169,7 @@ def _for_fit(slip: Notice, fit: Fit) -> Notice:
     return replace(slip, text=f"{slip.text} {rest}")
 
 
-def fit_by(method: str, experiment: Experiment, procedure: Procedure) -> Outcome:
+def fit_by(method: str, experiment: Experiment, procedure: CapillaryOptions) -> MethodFit:
     if method in TWO_STEP_METHODS:
         return fit_in_two_steps(experiment, method)
     readings = experiment.readings
@@ -178,7 +180,9 @@ def fit_by(method: str, experiment: Experiment, procedure: Procedure) -> Outcome
     return direct_outcome(experiment, procedure.progress)
 
 
-def _fit_models(experiments: list[Experiment], procedure: Procedure, findings: Findings) -> list[list[Outcome]]:
+def _fit_models(
+    experiments: list[Experiment], procedure: CapillaryOptions, findings: Findings
+) -> list[list[MethodFit]]:
     """Each model by each method: the chosen method first, and the models by their corrected Akaike criterion."""
     first = experiments[0]
     if not procedure.choices.models:
@@ -186,7 +190,7 @@ def _fit_models(experiments: list[Experiment], procedure: Procedure, findings: F
         experiments += _newtonian_rival(experiments[0])
     groups, refusals = [], []
     for experiment in experiments:
-        outcomes: list[Outcome] = []
+        outcomes: list[MethodFit] = []
         for method in sorted(METHODS, key=lambda method: method != procedure.method):
             try:
                 outcomes.append(fit_by(method, experiment, procedure))
@@ -226,7 +230,7 @@ def _newtonian_rival(experiment: Experiment) -> list[Experiment]:
     return [replace(experiment, model=simplest)] if rate @ drop > _NEARLY_NEWTONIAN * (rate @ rate) else []
 
 
-def _ranked(groups: list[list[Outcome]], readings: Readings, margin: float) -> list[list[Outcome]]:
+def _ranked(groups: list[list[MethodFit]], readings: Readings, margin: float) -> list[list[MethodFit]]:
     """Each model's outcomes, by the corrected Akaike criterion of the first. The simplest has `margin` in its favour.
 
     All are judged on the same readings. A wrong model takes good readings for outliers and hides true ones in its own
@@ -235,7 +239,7 @@ def _ranked(groups: list[list[Outcome]], readings: Readings, margin: float) -> l
     if len(groups) < 2:
         return groups
 
-    def log_errors(outcome: Outcome) -> Array:
+    def log_errors(outcome: MethodFit) -> Array:
         return np.nan_to_num(np.log(outcome.drop / readings.pressure_drop), nan=1.0)
 
     judges = [outcome for outcomes in groups for outcome in outcomes if outcome.outliers is not None]
@@ -243,7 +247,7 @@ def _ranked(groups: list[list[Outcome]], readings: Readings, margin: float) -> l
     kept = np.ones(len(readings), bool) if nearest is None or nearest.outliers is None else ~nearest.outliers
     simplest = min(fitted_count(outcomes[0].fit) for outcomes in groups)
 
-    def criterion(outcomes: list[Outcome]) -> float:
+    def criterion(outcomes: list[MethodFit]) -> float:
         size = fitted_count(outcomes[0].fit)
         return aicc(log_errors(outcomes[0])[kept], size) - margin * (size == simplest)
 

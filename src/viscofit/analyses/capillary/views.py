@@ -7,7 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from viscofit.analyses.capillary.heating_views import heating_plots
-from viscofit.analyses.capillary.samples import sample_plots
+from viscofit.analyses.capillary.input.samples import sample_plots
 from viscofit.columns import PERCENT
 from viscofit.display.numbers import amount, measured, span, unit_of
 from viscofit.display.plots import Axis, Curve, Mark, Panel, Plot

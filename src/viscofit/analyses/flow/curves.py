@@ -4,20 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscofit.analyses.bands import compare_models
-from viscofit.analyses.choices import Choices
-from viscofit.analyses.fits import build_fit, goodness_of_fit, ranges, untested
-from viscofit.analyses.run import Findings
+from viscofit.analyses.common.bands import compare_models
+from viscofit.analyses.common.choices import Choices
+from viscofit.analyses.common.fits import build_fit, goodness_of_fit, ranges, untested
+from viscofit.analyses.common.run import Findings
 from viscofit.catalogue import FLOW_FAMILIES, models_of
 from viscofit.errors import AnalysisError, counted, listing
 from viscofit.fitting.comparison import cross_validate, score_test
 from viscofit.fitting.engine import fit, fit_robustly
 from viscofit.fitting.problem import Estimate, Problem
 from viscofit.fitting.profile import profiled
+from viscofit.grouping import levels, members
 from viscofit.models.definition import Array, Model
 from viscofit.notices import Notice
 from viscofit.readers import Table
-from viscofit.readers.grouping import levels, members
 from viscofit.result import Fit
 from viscofit.series import joined
 from viscofit.units import show
@@ -32,7 +32,7 @@ _OUTLIER_WEIGHT = 0.2
 
 
 @dataclass(frozen=True)
-class Procedure:
+class FlowOptions:
     choices: Choices
     window: tuple[float, float]
     robust: bool
@@ -66,7 +66,7 @@ def count_rates(rate: Array) -> int:
     return len(set(np.round(50 * np.log(rate)).tolist()))
 
 
-def fit_curves(curve: FlowCurve, table: Table, procedure: Procedure, findings: Findings) -> None:
+def fit_curves(curve: FlowCurve, table: Table, procedure: FlowOptions, findings: Findings) -> None:
     (isotherm, temperatures), (isobar, pressures) = curve.levels("temperature"), curve.levels("pressure")
     several = len(temperatures) > 1 or len(pressures) > 1
     named = procedure.choices.models
@@ -98,7 +98,7 @@ def fit_curves(curve: FlowCurve, table: Table, procedure: Procedure, findings: F
         findings.note("not-fitted", f"Too few shear rates for a fit of their own: {listing(short)}.")
 
 
-def _compare(curve: FlowCurve, models: list[Model], procedure: Procedure, findings: Findings) -> list[Fit]:
+def _compare(curve: FlowCurve, models: list[Model], procedure: FlowOptions, findings: Findings) -> list[Fit]:
     return compare_models(
         models,
         lambda model: _fit(curve, model, procedure, compared=len(models) > 1),
@@ -111,7 +111,7 @@ def _compare(curve: FlowCurve, models: list[Model], procedure: Procedure, findin
     )
 
 
-def _fit(curve: FlowCurve, model: Model, procedure: Procedure, *, compared: bool) -> tuple[Fit, Estimate]:
+def _fit(curve: FlowCurve, model: Model, procedure: FlowOptions, *, compared: bool) -> tuple[Fit, Estimate]:
     choices, count = procedure.choices, len(curve.viscosity)
     state = {"pressure": np.zeros(count), **curve.state} if model.shift else {"shear_rate": curve.state["shear_rate"]}
     estimate = fit(Problem(model, state, curve.viscosity, choices.held(model, state, curve.viscosity), curve.sigma))

@@ -5,17 +5,17 @@ from typing import Any, Unpack
 import numpy as np
 
 from viscofit.analyses.analysis import Analysis
-from viscofit.analyses.bands import U_CALIBRATION, check_calibration
-from viscofit.analyses.choices import Choices, Fixes, Names
+from viscofit.analyses.common.bands import U_CALIBRATION, check_calibration
+from viscofit.analyses.common.choices import Choices, Fixes, Names
+from viscofit.analyses.common.run import Findings, Run, check_option, complete_rows, relative_sigma, supply
 from viscofit.analyses.flow import views
-from viscofit.analyses.flow.curves import FlowCurve, Procedure, count_rates, fit_curves
+from viscofit.analyses.flow.curves import FlowCurve, FlowOptions, count_rates, fit_curves
 from viscofit.analyses.flow.measured import COX_MERZ, measured_curve
-from viscofit.analyses.run import Findings, Run, check_option, complete_rows, relative_sigma, supply
 from viscofit.catalogue import FLOW_FAMILIES
 from viscofit.display.overlay import Frame
 from viscofit.errors import AnalysisError, InputError, counted, listing
 from viscofit.options import TEMPERATURE, Option, measure
-from viscofit.readers import Reading, Table
+from viscofit.readers import ReadOptions, Table
 from viscofit.result import Result
 
 OPTIONS = (
@@ -40,7 +40,7 @@ def fit_flow(
     robust: bool = False,
     temperature: float | None = None,
     u_calibration: float | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadOptions],
 ) -> Result:
     """Fit and rank flow models, by least squares on the relative error in viscosity.
 
@@ -73,7 +73,9 @@ def fit_flow(
     window = (min_shear_rate or 0.0, max_shear_rate or np.inf)
     if window[0] >= window[1]:
         raise InputError("The least shear rate must be below the greatest.")
-    procedure = Procedure(Choices.of(FLOW_FAMILIES, model, fix, free), window, robust, check_calibration(u_calibration))
+    procedure = FlowOptions(
+        Choices.of(FLOW_FAMILIES, model, fix, free), window, robust, check_calibration(u_calibration)
+    )
     settings = {
         "min_shear_rate": min_shear_rate,
         "max_shear_rate": max_shear_rate,
@@ -90,7 +92,7 @@ def fit_flow(
     return run.result()
 
 
-def _analyse(table: Table, procedure: Procedure, findings: Findings) -> None:
+def _analyse(table: Table, procedure: FlowOptions, findings: Findings) -> None:
     conditions = [name for name in ("temperature", "pressure") if name in table]
     table = complete_rows(table, conditions, findings)
     rate, viscosity, column = measured_curve(table, findings)

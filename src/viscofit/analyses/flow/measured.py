@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from viscofit.analyses.run import Findings
-from viscofit.analyses.scrutiny import Observed, repeats
+from viscofit.analyses.common.reading_checks import Observed, repeats
+from viscofit.analyses.common.run import Findings
 from viscofit.errors import AnalysisError
+from viscofit.grouping import levels
 from viscofit.models.definition import Array
 from viscofit.notices import Notice
 from viscofit.readers import Table
-from viscofit.readers.grouping import levels
 from viscofit.readers.steps import angular_frequency, complex_viscosity
 from viscofit.readers.table import Need
 

@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from viscofit.analyses.analysis import Analysis
-from viscofit.analyses.bands import U_CALIBRATION, check_calibration
-from viscofit.analyses.choices import Choices, Fixes, Names
+from viscofit.analyses.common.bands import U_CALIBRATION, check_calibration
+from viscofit.analyses.common.choices import Choices, Fixes, Names
+from viscofit.analyses.common.run import Findings, Run
+from viscofit.analyses.common.saturation import is_vapour_pressure
 from viscofit.analyses.pressure import views
 from viscofit.analyses.pressure.surfaces import fit_surface
 from viscofit.analyses.pvt.volumes import MOLECULE_OPTIONS, Molecule, fit_volumes
-from viscofit.analyses.run import Findings, Run
-from viscofit.analyses.saturation import is_vapour_pressure
 from viscofit.display.overlay import Frame
 from viscofit.errors import AnalysisError, InputError, listing
 from viscofit.materials import material, published_sets
 from viscofit.models.volume import SIMHA_SOMCYNSKY, TAIT
 from viscofit.notices import remedy
 from viscofit.options import Option
-from viscofit.readers import Reading, Table
+from viscofit.readers import ReadOptions, Table
 from viscofit.readers.series import merge
 from viscofit.result import Fit, Result
 
@@ -48,7 +48,7 @@ def fit_pressure(
     fix: Fixes = None,
     free: Names = None,
     u_calibration: float | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadOptions],
 ) -> Result:
     """Fit and rank models of viscosity against temperature and pressure.
 
@@ -78,7 +78,7 @@ def fit_pressure(
     calibration = check_calibration(u_calibration)
     settings = {"pvt": named, **vars(molecule), **choices.settings(), "u_calibration": u_calibration}
     run = Run("pressure", settings, reading)
-    shared: Reading = {"decimal": reading.get("decimal")}
+    shared: ReadOptions = {"decimal": reading.get("decimal")}
     given = _given_equations(pvt)
     if pvt is not None and not given:
         # A choice for a density column belongs to the density file.

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.bands import compare_models
-from viscofit.analyses.choices import Choices
-from viscofit.analyses.fits import build_fit, goodness_of_fit, ranges, untested
+from viscofit.analyses.common.bands import compare_models
+from viscofit.analyses.common.choices import Choices
+from viscofit.analyses.common.extrapolation_checks import extrapolation_notices
+from viscofit.analyses.common.fits import build_fit, goodness_of_fit, ranges, untested
+from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
+from viscofit.analyses.common.saturation import is_vapour_pressure
+from viscofit.analyses.common.viscosity_column import only_kinematic, with_dynamic_viscosity
 from viscofit.analyses.pvt.volumes import NEEDS_MOLECULE, neighbour_orders
-from viscofit.analyses.run import Findings, complete_rows, relative_sigma
-from viscofit.analyses.saturation import is_vapour_pressure
-from viscofit.analyses.soundness import soundness_notices
-from viscofit.analyses.viscosity_column import only_kinematic, with_dynamic_viscosity
 from viscofit.catalogue import models_of
 from viscofit.errors import AnalysisError, InputError, counted, listing
 from viscofit.fitting.comparison import cross_validate
@@ -21,12 +21,12 @@ from viscofit.fitting.engine import fit
 from viscofit.fitting.problem import Estimate, Problem
 from viscofit.fitting.profile import profiled
 from viscofit.fitting.propagation import with_held_uncertainty
+from viscofit.grouping import levels
 from viscofit.models.definition import Array, Model, Spec, Values
 from viscofit.models.pressure import eyring_factor, occupancy
 from viscofit.models.volume import AMBIENT, SIMHA_SOMCYNSKY, STATE, lattice_state
 from viscofit.notices import Notice, remedy
 from viscofit.readers import Table
-from viscofit.readers.grouping import levels
 from viscofit.result import Derived, Fit
 from viscofit.result.fit import definition, derive, uncertainty_of, value_at, values_of
 from viscofit.result.prediction import curve, outside_range
@@ -143,7 +143,7 @@ def _fit(
             raise AnalysisError(f"The equation of state has no liquid solution at {where}.")
     estimate = joint = profiled(fit(replace(problem, fixed=fixed)))
     statistics, notices = goodness_of_fit(estimate, neighbour_orders(state))
-    notices += soundness_notices(model, estimate.values, state)
+    notices += extrapolation_notices(model, estimate.values, state)
     for name in STATE:
         needed = _settings_needed(estimate.problem.free, name)
         notices += untested(estimate, len(levels(state[name], name)[1]), needed, f"{name}s")

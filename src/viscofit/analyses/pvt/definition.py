@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from viscofit.analyses.analysis import Analysis
-from viscofit.analyses.choices import Choices, Fixes, Names
-from viscofit.analyses.fits import report_refusals, try_each
+from viscofit.analyses.common.choices import Choices, Fixes, Names
+from viscofit.analyses.common.fits import report_refusals, try_each
+from viscofit.analyses.common.run import Findings, Run
 from viscofit.analyses.pvt import views
 from viscofit.analyses.pvt.diagram import doubts_of_melt, one_domain_notice, read_diagram
 from viscofit.analyses.pvt.domains import divided_by, domains, melting_range_notices
@@ -18,11 +19,10 @@ from viscofit.analyses.pvt.volumes import (
     hole_fraction_column,
     liquid_models,
 )
-from viscofit.analyses.run import Findings, Run
 from viscofit.display.overlay import Frame
 from viscofit.errors import AnalysisError, InputError
 from viscofit.models.volume import SIMHA_SOMCYNSKY, TAIT, TAIT_TWO_DOMAIN
-from viscofit.readers import Reading, Table
+from viscofit.readers import ReadOptions, Table
 from viscofit.result import Result
 
 OPTIONS = MOLECULE_OPTIONS
@@ -37,7 +37,7 @@ def fit_pvt(
     model: Names = None,
     fix: Fixes = None,
     free: Names = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadOptions],
 ) -> Result:
     """Fit equations of state to densities or specific volumes.
 

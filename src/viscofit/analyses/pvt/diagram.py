@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
 from viscofit.analyses.pvt.last_crystals import wholly_molten
 from viscofit.analyses.pvt.transition import (
     GLASSY_EXPANSIVITY,
@@ -14,13 +15,12 @@ from viscofit.analyses.pvt.transition import (
     find_transition,
     select,
 )
-from viscofit.analyses.run import Findings, complete_rows, relative_sigma
 from viscofit.errors import counted, listing
+from viscofit.grouping import levels
 from viscofit.models.definition import Array
 from viscofit.models.volume import STATE
 from viscofit.notices import Notice
 from viscofit.readers import Table
-from viscofit.readers.grouping import levels
 from viscofit.units import show
 
 # No polymer melt expands faster, in 1/K; silicones reach 1e-3.

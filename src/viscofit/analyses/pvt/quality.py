@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.fits import goodness_of_fit
-from viscofit.analyses.outliers import outlier_notices
+from viscofit.analyses.common.fits import goodness_of_fit
+from viscofit.analyses.common.outliers import outlier_notices
 from viscofit.analyses.pvt.diagram import Diagram
 from viscofit.fitting.problem import Estimate
+from viscofit.grouping import levels
 from viscofit.models.definition import Array
 from viscofit.models.volume import STATE
 from viscofit.notices import Notice
-from viscofit.readers.grouping import levels
 
 # Densities are measured to about 0.1 %, so a mean error of five times that is the equation's.
 _POOR_VOLUME = 0.005

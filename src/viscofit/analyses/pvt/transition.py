@@ -12,8 +12,8 @@ import numpy as np
 
 from viscofit.fitting.engine import MAD_TO_SIGMA
 from viscofit.fitting.problem import even_sample
+from viscofit.grouping import levels
 from viscofit.models.definition import Array, Values, regress
-from viscofit.readers.grouping import levels
 
 # Polymers' transitions rise by 0.1 to 0.7 K/MPa.
 STEEPEST = 1e-6

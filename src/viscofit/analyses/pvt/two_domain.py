@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.choices import Choices
-from viscofit.analyses.fits import build_fit, ranges
+from viscofit.analyses.common.choices import Choices
+from viscofit.analyses.common.fits import build_fit, ranges
 from viscofit.analyses.pvt.diagram import Diagram
 from viscofit.analyses.pvt.domains import MELTING_REACH
 from viscofit.analyses.pvt.overlap import fall_notices, line_pressures, overlap_on, without_overlap

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.choices import Choices
-from viscofit.analyses.fits import build_fit, ranges, try_each
+from viscofit.analyses.common.choices import Choices
+from viscofit.analyses.common.fits import build_fit, ranges, try_each
+from viscofit.analyses.common.run import Findings, check_option
 from viscofit.analyses.pvt.diagram import Diagram, doubts_of_melt, melt_only_notice, read_diagram
 from viscofit.analyses.pvt.domains import divided_by
 from viscofit.analyses.pvt.quality import neighbour_orders, volume_errors, volume_outliers
 from viscofit.analyses.pvt.two_domain import fit_two_domains
-from viscofit.analyses.run import Findings, check_option
 from viscofit.errors import AnalysisError, InputError
 from viscofit.fitting.engine import fit
 from viscofit.fitting.problem import Problem

@@ -5,7 +5,7 @@ import numpy as np
 from viscofit.analyses.rise.budget import Setup
 from viscofit.analyses.rise.extra_length import cost, freeing, is_called_for
 from viscofit.errors import listing
-from viscofit.fitting.comparison import f_test
+from viscofit.fitting.comparison import nested_f_test
 from viscofit.fitting.problem import Estimate
 from viscofit.instruments.rise_tube import BESSEL_ZERO
 from viscofit.models.definition import regress
@@ -45,7 +45,7 @@ def _has_structure(estimate: Estimate) -> bool:
     smooth = np.polynomial.legendre.legvander(2 * place / place.max() - 1, terms - 1)
     left = regress(residuals, *estimate.jacobian.T, *smooth.T)[1]
     dof = estimate.degrees_of_freedom - terms
-    return f_test((residuals @ residuals - left) / terms / np.float64(left / dof), terms, dof) < 0.002
+    return nested_f_test(float(residuals @ residuals), left, terms, dof) < 0.002
 
 
 def _poor_fit(estimate: Estimate) -> Notice:

@@ -7,9 +7,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from viscofit.analyses.analysis import Analysis
-from viscofit.analyses.choices import Choices, Fixes, Names
-from viscofit.analyses.fits import build_fit, ranges
-from viscofit.analyses.outliers import outlier_notices
+from viscofit.analyses.common.choices import Choices, Fixes, Names
+from viscofit.analyses.common.fits import build_fit, ranges
+from viscofit.analyses.common.outliers import outlier_notices
+from viscofit.analyses.common.run import Findings, Run, check_option
 from viscofit.analyses.rise import views
 from viscofit.analyses.rise.budget import (
     VISCOSITY,
@@ -23,7 +24,6 @@ from viscofit.analyses.rise.checks import validity
 from viscofit.analyses.rise.extra_length import Choice, choose_length
 from viscofit.analyses.rise.implied import Reference, check_references, implied_temperature
 from viscofit.analyses.rise.track import read_track
-from viscofit.analyses.run import Findings, Run, check_option
 from viscofit.catalogue import MODELS
 from viscofit.display.numbers import plain
 from viscofit.display.overlay import Frame
@@ -36,7 +36,7 @@ from viscofit.instruments.rise_tube import BESSEL_ZERO, GRAVITY, kinematic_visco
 from viscofit.notices import Notice, remedy
 from viscofit.options import Option, measure
 from viscofit.quantities import label
-from viscofit.readers import Reading, Table
+from viscofit.readers import ReadOptions, Table
 from viscofit.readers.settings import as_list
 from viscofit.result import Band, Derived, Fit, Parameter, Result
 from viscofit.units import show
@@ -75,7 +75,7 @@ def fit_rise(
     reference: Sequence[Reference] | None = None,
     fix: Fixes = None,
     free: Names = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadOptions],
 ) -> Result:
     """Viscosity from the rise of a liquid in a capillary tube: ν = g r² cos β/(8 κ smax).
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from viscofit.analyses.rise.budget import variance_from_fit
 from viscofit.errors import AnalysisError
-from viscofit.fitting.comparison import f_test
+from viscofit.fitting.comparison import nested_f_test
 from viscofit.fitting.engine import fit, with_open_bounds
 from viscofit.fitting.problem import Estimate
 from viscofit.models.definition import Values
@@ -79,8 +79,7 @@ def is_called_for(held: Estimate, freed: Estimate) -> bool:
     gain, readings = cost(held) - cost(freed), held.problem.observed
     if gain < len(readings) * (_ROUNDING * readings.max()) ** 2:
         return False
-    dof = freed.degrees_of_freedom
-    return f_test(gain * dof / np.float64(cost(freed)), 1, dof) < _CALLED_FOR
+    return nested_f_test(cost(held), cost(freed), 1, freed.degrees_of_freedom) < _CALLED_FOR
 
 
 def choose_length(paper: Estimate) -> Choice:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from viscofit.analyses.run import Findings, complete_rows
+from viscofit.analyses.common.run import Findings, complete_rows
 from viscofit.errors import AnalysisError
 from viscofit.models.definition import Array
 from viscofit.notices import remedy

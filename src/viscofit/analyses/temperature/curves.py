@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.bands import compare_models, with_calibration
-from viscofit.analyses.choices import Choices
-from viscofit.analyses.fits import build_fit, goodness_of_fit, ranges, untested
-from viscofit.analyses.ranking import has_warning, rivals_of
-from viscofit.analyses.run import Findings
-from viscofit.analyses.soundness import soundness_notices
+from viscofit.analyses.common.bands import compare_models, with_calibration
+from viscofit.analyses.common.choices import Choices
+from viscofit.analyses.common.extrapolation_checks import extrapolation_notices
+from viscofit.analyses.common.fits import build_fit, goodness_of_fit, ranges, untested
+from viscofit.analyses.common.ranking import has_warning, rivals_of
+from viscofit.analyses.common.run import Findings
 from viscofit.analyses.temperature import algorithm1
 from viscofit.analyses.temperature.density import Density
 from viscofit.analyses.temperature.glass import glass_values
@@ -22,20 +22,17 @@ from viscofit.fitting.comparison import cross_validate
 from viscofit.fitting.engine import fit
 from viscofit.fitting.problem import Estimate, Problem
 from viscofit.fitting.profile import profiled
+from viscofit.grouping import SAME_POINT, group_means, levels
 from viscofit.materials import material
 from viscofit.models.definition import Array, Model
 from viscofit.notices import Notice
-from viscofit.readers.grouping import group_means, levels
 from viscofit.result import Fit
 from viscofit.result.fit import value_at
 from viscofit.units import show
 
-# Readings closer than this, in K, are repeats. A few tenths of a kelvin already show on a steep curve.
-REPEAT_WITHIN = 0.25
-
 
 @dataclass(frozen=True)
-class Procedure:
+class TemperatureOptions:
     choices: Choices
     method: str | None
     settings: algorithm1.Settings
@@ -60,7 +57,7 @@ class Liquid:
     @cached_property
     def level(self) -> Array:
         """Repeats share a level."""
-        return levels(self.temperature, "temperature", absolute=REPEAT_WITHIN)[0]
+        return levels(self.temperature, "temperature", absolute=SAME_POINT)[0]
 
     @cached_property
     def averaged(self) -> tuple[Array, Array]:
@@ -87,7 +84,7 @@ class Liquid:
         return algorithm1.residual_variation(viscosity, fitted)[1]
 
 
-def compare(liquid: Liquid, procedure: Procedure, findings: Findings) -> list[Fit]:
+def compare(liquid: Liquid, procedure: TemperatureOptions, findings: Findings) -> list[Fit]:
     """The ranked fits. Unless it is asked for, Algorithm 1 stands last, for comparison only."""
     if liquid.level.max() < 1:
         raise AnalysisError("A temperature law needs readings at two or more temperatures.")
@@ -100,7 +97,9 @@ def compare(liquid: Liquid, procedure: Procedure, findings: Findings) -> list[Fi
     return [replace(each, derived=oil_values(each) | glass_values(each, liquid.viscosity)) for each in fits]
 
 
-def _by_least_squares(liquid: Liquid, models: list[Model], procedure: Procedure, findings: Findings) -> list[Fit]:
+def _by_least_squares(
+    liquid: Liquid, models: list[Model], procedure: TemperatureOptions, findings: Findings
+) -> list[Fit]:
     return compare_models(
         models,
         lambda model: _fit(liquid, model, procedure.choices),
@@ -110,7 +109,7 @@ def _by_least_squares(liquid: Liquid, models: list[Model], procedure: Procedure,
     )
 
 
-def _every_law(liquid: Liquid, procedure: Procedure, findings: Findings) -> list[Fit]:
+def _every_law(liquid: Liquid, procedure: TemperatureOptions, findings: Findings) -> list[Fit]:
     choices = procedure.choices
     models = list(choices.models) or models_of("temperature")
     # Where the readings cannot tell the two-parameter laws apart, the one that needs no assumed density leads.
@@ -178,7 +177,7 @@ def _build(
             Notice("not-monotonic", f"The {model.name} curve turns back, or reaches zero, within the measured range.")
         )
     else:
-        said += soundness_notices(model, estimate.values, estimate.problem.state)
+        said += extrapolation_notices(model, estimate.values, estimate.problem.state)
     if viscosity[-1] > viscosity[0]:
         said.append(Notice("implausible", "The viscosity rises with temperature, which is unusual for a liquid."))
     return build_fit(
@@ -192,7 +191,7 @@ def _build(
     )
 
 
-def _fit_as_published(liquid: Liquid, procedure: Procedure, findings: Findings) -> Fit:
+def _fit_as_published(liquid: Liquid, procedure: TemperatureOptions, findings: Findings) -> Fit:
     settings = procedure.settings
     temperature, viscosity = liquid.averaged
     algorithm = algorithm1.Algorithm(temperature, settings)

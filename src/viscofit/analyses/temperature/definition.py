@@ -7,30 +7,30 @@ from typing import Any, Unpack
 import numpy as np
 
 from viscofit.analyses.analysis import Analysis
-from viscofit.analyses.bands import U_CALIBRATION, check_calibration
-from viscofit.analyses.choices import Choices, Fixes, Names
-from viscofit.analyses.fits import report_refusals
-from viscofit.analyses.run import Findings, Run, complete_rows, relative_sigma, supply
-from viscofit.analyses.saturation import is_vapour_pressure
-from viscofit.analyses.temperature import algorithm1, views
-from viscofit.analyses.temperature.curves import REPEAT_WITHIN, Liquid, Procedure, compare
-from viscofit.analyses.temperature.density import fit_density
-from viscofit.analyses.temperature.family import LAW, fit_family
-from viscofit.analyses.viscosity_column import (
+from viscofit.analyses.common.bands import U_CALIBRATION, check_calibration
+from viscofit.analyses.common.choices import Choices, Fixes, Names
+from viscofit.analyses.common.fits import report_refusals
+from viscofit.analyses.common.run import Findings, Run, complete_rows, relative_sigma, supply
+from viscofit.analyses.common.saturation import is_vapour_pressure
+from viscofit.analyses.common.viscosity_column import (
     VISCOSITIES,
     column_or_gaps,
     only_kinematic,
     viscosity_columns,
     with_dynamic_viscosity,
 )
+from viscofit.analyses.temperature import algorithm1, views
+from viscofit.analyses.temperature.curves import Liquid, TemperatureOptions, compare
+from viscofit.analyses.temperature.density import fit_density
+from viscofit.analyses.temperature.family import LAW, fit_family
 from viscofit.catalogue import MODELS
 from viscofit.display.overlay import Frame
 from viscofit.errors import AnalysisError, InputError, unknown
+from viscofit.grouping import SAME_POINT, levels, members
 from viscofit.models.definition import Array
 from viscofit.notices import remedy
 from viscofit.options import DENSITY, SEED, Option, measure
-from viscofit.readers import Reading, Table
-from viscofit.readers.grouping import levels, members
+from viscofit.readers import ReadOptions, Table
 from viscofit.readers.settings import as_list
 from viscofit.result import Result
 from viscofit.series import below
@@ -63,7 +63,7 @@ def fit_temperature(
     density: float | None = None,
     nominal_viscosity: float | None = None,
     u_calibration: float | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadOptions],
 ) -> Result:
     """Fit and rank temperature laws for dynamic or kinematic viscosity.
 
@@ -106,7 +106,7 @@ def fit_temperature(
             remedy("Leave out {} and {}, or {}.", "fix", "model", "method"),
         )
     given = {"density": density, "nominal_viscosity": nominal_viscosity}
-    procedure = Procedure(choices, method, settings, check_calibration(u_calibration))
+    procedure = TemperatureOptions(choices, method, settings, check_calibration(u_calibration))
     chosen = {"method": method, **choices.settings(), **vars(settings), **given, "u_calibration": u_calibration}
     run = Run("temperature", chosen, reading)
 
@@ -139,10 +139,10 @@ def _has_reading(table: Table) -> Array:
 def _is_a_curve(table: Table) -> bool:
     if not table.first(*VISCOSITIES):
         return False
-    return bool(np.ptp(table.columns["temperature"][_has_reading(table)]) >= REPEAT_WITHIN)
+    return bool(np.ptp(table.columns["temperature"][_has_reading(table)]) >= SAME_POINT)
 
 
-def _each_condition(table: Table, procedure: Procedure, findings: Findings) -> None:
+def _each_condition(table: Table, procedure: TemperatureOptions, findings: Findings) -> None:
     """Readings at different pressures or shear rates are not one curve: each such condition is a series."""
     isobars = list(_split(table, "pressure"))
     if len(isobars) > 1 and is_vapour_pressure(table):
@@ -180,7 +180,7 @@ def _each_condition(table: Table, procedure: Procedure, findings: Findings) -> N
         findings.absorb(own, below(part.name, table.name))
 
 
-def _each_grade(table: Table, procedure: Procedure, findings: Findings) -> None:
+def _each_grade(table: Table, procedure: TemperatureOptions, findings: Findings) -> None:
     liquids, best, refusals = [], [], []
     for part in _split(table, "nominal_viscosity"):
         own = Findings(part.name)

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscofit.analyses.run import Findings, complete_rows, relative_sigma
-from viscofit.analyses.viscosity_column import viscosity_columns
+from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
+from viscofit.analyses.common.viscosity_column import viscosity_columns
 from viscofit.fitting.comparison import aicc
 from viscofit.fitting.engine import fit
 from viscofit.fitting.problem import Estimate, Problem
 from viscofit.fitting.propagation import with_held_uncertainty
+from viscofit.grouping import levels
 from viscofit.models.definition import Array, Values, regress
 from viscofit.models.temperature import DENSITY_BENDS, DENSITY_CURVE, DENSITY_REFERENCE, density_at
 from viscofit.readers import Table
-from viscofit.readers.grouping import levels
 from viscofit.units import show
 
 # The volume expansivity of an oil, in 1/K. Twice its uncertainty reaches from cold water's to a light solvent's.

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from viscofit.analyses.bands import with_calibration
-from viscofit.analyses.fits import build_fit, goodness_of_fit, ranges
-from viscofit.analyses.run import Findings
+from viscofit.analyses.common.bands import with_calibration
+from viscofit.analyses.common.fits import build_fit, goodness_of_fit, ranges
+from viscofit.analyses.common.run import Findings
 from viscofit.analyses.temperature import algorithm1
-from viscofit.analyses.temperature.curves import Liquid, Procedure
+from viscofit.analyses.temperature.curves import Liquid, TemperatureOptions
 from viscofit.catalogue import MODELS
 from viscofit.errors import AnalysisError
 from viscofit.fitting.comparison import relative_errors
@@ -27,7 +27,7 @@ def fit_family(
     series: str | None,
     grades: Sequence[Liquid],
     own: Sequence[Fit],
-    procedure: Procedure,
+    procedure: TemperatureOptions,
     findings: Findings,
 ) -> list[Fit]:
     """The joint law, and the paper's average of the grades' Algorithm 1 fits. `own` is each grade's best fit."""

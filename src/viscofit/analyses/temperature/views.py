@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.ranking import distinct_curves
+from viscofit.analyses.common.ranking import distinct_curves
 from viscofit.display.plots import Axis, Curve, Mark, Panel, Plot, Rule, Span
 from viscofit.display.plotting import (
     axis,

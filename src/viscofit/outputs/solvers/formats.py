@@ -8,11 +8,10 @@ import numpy as np
 
 from viscofit.analyses.registry import analysis_of
 from viscofit.errors import InputError, listing, unknown
-from viscofit.material_options import STATE
 from viscofit.materials import Material
 from viscofit.materials import material as find_material
 from viscofit.notices import Notice, remedy
-from viscofit.options import Option, measure
+from viscofit.options import STATE, Option, measure
 from viscofit.outputs.solvers import code, fluent, grid, moulding, openfoam
 from viscofit.outputs.solvers.card import Card
 from viscofit.quantities import QUANTITIES

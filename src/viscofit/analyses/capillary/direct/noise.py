@@ -1,0 +1,151 @@
+"""The noise of the pressure readings: as the user states it, or else estimated from the readings themselves.
+
+The estimate is an empirical Bayes one. Variances are drawn toward a pooled one by a prior number of degrees of freedom,
+which is the posterior mean under a scaled inverse chi-square prior. The test for misfit is the lack-of-fit F test.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from viscofit.analyses.capillary.input.readings import Readings
+from viscofit.fitting.comparison import f_test, systematic_part
+from viscofit.fitting.engine import LEAST_DOF_FOR_OUTLIERS, MAD_TO_SIGMA
+from viscofit.fitting.problem import Estimate
+from viscofit.grouping import group_means, members
+from viscofit.models.definition import Array
+
+# Three repeats say little about their own scatter. Each rate's variance is drawn toward the pooled one, and each
+# setting's toward its rate's, as if that many further degrees of freedom had shown it.
+_RATE_PRIOR, _SETTING_PRIOR = 8.0, 30.0
+# Normal noise reaches this many standard deviations in one reading of two million.
+_OUTLIER_SIGMAS = 5.0
+# No sensor repeats better than this, so a smaller median deviation is the rounding of simulated readings.
+_LEAST_SCATTER = 0.002
+# Twice the gain in log-likelihood from which the noise has an absolute part. Chance gives 11 in one fit of 2,000;
+# this is well above, since noise that is merely uneven from rate to rate gains as much.
+_ABSOLUTE_EVIDENCE = 25.0
+# A false alarm widens every band, so the F test is held to one in a thousand.
+_MISFIT_CHANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Relative standard deviations. `misfit` is 0 unless the model misses by more than the scatter explains.
+
+    The covariance is then to be multiplied by `widening`, and has `misfit_dof` degrees of freedom.
+    """
+
+    relative: Array
+    pooled: float
+    from_repeats: bool
+    misfit: float = 0.0
+    widening: float = 1.0
+    misfit_dof: int = 0
+    # The part of the noise that does not grow with the pressure, in Pa; None where the readings show none.
+    absolute: float | None = None
+
+    def widen(self, estimate: Estimate) -> Estimate:
+        if estimate.covariance is None or not self.misfit:
+            return estimate
+        return replace(estimate, covariance=estimate.covariance * self.widening, degrees_of_freedom=self.misfit_dof)
+
+
+def _with_absolute_part(squares: Array, dof_share: Array, drop: Array) -> tuple[Array, float] | None:
+    """Relative variances of the form r² + (a/Δp)², and a; None unless that explains the scatter far better than r².
+
+    For each ratio a/r the likeliest r² has a closed form, so the likelihood is scanned over that ratio alone.
+    """
+    shapes = 1 + (np.geomspace(np.min(drop), np.max(drop), 16)[:, None] / drop) ** 2
+    scales = (squares / shapes).sum(axis=1) / dof_share.sum()
+    gains = dof_share.sum() * np.log(squares.sum() / dof_share.sum() / scales) - np.log(shapes) @ dof_share
+    best = int(np.argmax(gains))
+    if not gains[best] > _ABSOLUTE_EVIDENCE:
+        return None
+    variance = scales[best] * shapes[best]
+    return variance, float(np.sqrt(variance[0] - scales[best]) * drop[0])
+
+
+def estimate_noise(readings: Readings, simulated: Array, kept: Array, fitted: int) -> Noise:
+    """From the kept readings' deviations from the simulated drops: within repeats where there are enough."""
+    errors = (readings.pressure_drop / simulated - 1)[kept]
+    settings = np.unique(readings.setting[kept], return_inverse=True)[1]
+    rates = np.unique(readings.levels["apparent_shear_rate"][0][kept], return_inverse=True)[1]
+    counts, means = np.bincount(settings), group_means(settings, errors)
+    squares = (errors - means[settings]) ** 2
+    dof_share = (1 - 1 / counts)[settings]
+    from_repeats = bool(dof_share.sum() >= 3 and squares.sum() > 1e-14 * dof_share.sum())
+    if not from_repeats:
+        squares, dof_share = errors**2, np.full(len(errors), max(1 - fitted / len(errors), 1e-3))
+    pooled = max(squares.sum() / dof_share.sum(), 1e-18)
+
+    def shrunk(groups: Array, prior: Array | float, weight: float, scale: Array | float = 1.0) -> Array:
+        own_squares, own_dof = np.bincount(groups, squares / scale)[groups], np.bincount(groups, dof_share)[groups]
+        return (own_squares + weight * prior) / (own_dof + weight)
+
+    absolute = None
+    if readings.has_stated_noise:
+        relative = (readings.stated_noise * readings.pressure_drop / simulated)[kept]
+        variance = relative**2
+    else:
+        # The test for misfit uses the rates' variances: a setting's own depends on the very scatter that it scales.
+        variance = shrunk(rates, pooled, _RATE_PRIOR)
+        if two_parts := _with_absolute_part(squares, dof_share, simulated[kept]):
+            # The rates and settings then only scale that law.
+            law, absolute = two_parts
+            variance = law * shrunk(rates, 1.0, _RATE_PRIOR, law)
+        relative = np.sqrt(shrunk(settings, variance, _SETTING_PRIOR))
+    noise = Noise(relative, float(np.sqrt(pooled)), from_repeats, absolute=absolute)
+    dof = len(counts) - fitted
+    if dof < 1:
+        return noise
+    if not from_repeats:
+        order = np.argsort(settings)
+        sigma = relative[order] if readings.has_stated_noise or absolute else None
+        return replace(noise, misfit=systematic_part(errors[order], sigma), misfit_dof=dof)
+
+    between = np.sum(means[settings] ** 2 / variance) / dof
+    within = np.sum(squares / variance) / dof_share.sum()
+    overall = np.sum(errors**2 / variance) / (len(errors) - fitted)
+    if readings.has_stated_noise:
+        within, overall = max(within, 1.0), max(overall, 1.0)
+    if f_test(between / within, dof, dof_share.sum()) > _MISFIT_CHANCE:
+        return noise
+    squared_misses = np.sum(means**2)
+    if absolute or readings.has_stated_noise:
+        # The roughest readings must not decide how large the misfit is.
+        squared_misses = len(means) * np.average(means[settings] ** 2, weights=1 / variance)
+    misfit = float(np.sqrt(squared_misses / dof * (1 - within / between)))
+    return replace(noise, misfit=misfit, widening=between / overall, misfit_dof=dof)
+
+
+def suspects(ratios: Array, fitted: int) -> Array:
+    """The tenth or less of the readings whose logarithm lies farthest out, if that is some five standard deviations."""
+    errors = np.abs(np.log(ratios))
+    limit = max(7 * float(np.median(errors)), float(np.quantile(errors, 0.9)), 0.01)
+    return (errors > limit) & (len(ratios) - fitted >= LEAST_DOF_FOR_OUTLIERS)
+
+
+def find_outliers(readings: Readings, ratios: Array, fitted: int, floor: float = 0.0) -> Array:
+    """Readings that are five robust standard deviations off: among all, among those at their rate, and as stated.
+
+    `floor` is the model's own relative error. It is no scatter, and is largest at a few readings, so it counts twice.
+    """
+    count = len(ratios)
+    if count - fitted < LEAST_DOF_FOR_OUTLIERS:
+        return np.zeros(count, bool)
+    errors = np.abs(np.nan_to_num(ratios) - 1)
+    scale = np.full(count, max(float(np.median(errors)), _LEAST_SCATTER, 2 * floor))
+    for rows in members(readings.grouped("apparent_shear_rate")):
+        if len(rows) >= 3:
+            scale[rows] = np.maximum(scale[rows], np.median(errors[rows]))
+    # A sensor's absolute noise makes the lowest pressures scatter most, whatever their rate.
+    lowest = np.argsort(readings.pressure_drop)[: max(count // 10, 5)]
+    absolute = np.median((errors * readings.pressure_drop)[lowest])
+    if np.median(errors[lowest]) > 2 * np.median(errors):
+        scale = np.maximum(scale, absolute / readings.pressure_drop)
+    scale = np.fmax(scale, readings.stated_noise / MAD_TO_SIGMA)
+    # The fit has taken some of the scatter away, and a median of few readings is itself uncertain.
+    allowance = np.sqrt(count / (count - fitted)) * (1 + 5 / count)
+    # A reading that is far too low cannot be more than 100 % off, so a fivefold ratio counts as well.
+    return (errors > _OUTLIER_SIGMAS * MAD_TO_SIGMA * scale * allowance) | ((ratios < 0.2) & (scale < 0.12))

@@ -1,0 +1,1 @@
+"""From a file to the readings of one sample."""

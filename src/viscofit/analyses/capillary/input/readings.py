@@ -1,0 +1,249 @@
+"""A capillary table as readings: die, flow and pressure drop, with the settings that belong together."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from viscofit.analyses.common.reading_checks import Observed
+from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
+from viscofit.errors import InputError
+from viscofit.grouping import SAME_RECORD, SETTING_WIDTH, combine, levels, members
+from viscofit.instruments import round_die
+from viscofit.models.definition import Array
+from viscofit.notices import remedy
+from viscofit.options import measure
+from viscofit.readers import Table
+from viscofit.readers.table import Need
+from viscofit.units import show
+
+BARREL_DIAMETER = measure("barrel_diameter", "Barrel diameter, for a file of piston speeds or forces.", "12mm")
+# The columns that give the pressure, and those that give the flow with what each needs beside it, best first.
+PRESSURES = ("pressure", "pressure_drop", "force", "load")
+FLOWS = {
+    "apparent_shear_rate": (),
+    "flow_rate": (),
+    "piston_speed": ("barrel_diameter",),
+    "mass": ("duration", "density"),
+    "mass_flow_rate": ("density",),
+    "shear_rate": (),
+}
+_GRAVITY = 9.80665
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One element for each reading, in SI. The temperature is NaN where the file has none."""
+
+    row: Array
+    temperature: Array
+    counter_pressure: Array
+    die_diameter: Array
+    length_ratio: Array
+    apparent_shear_rate: Array
+    pressure_drop: Array
+    # The stated standard uncertainty of the drop, relative to it; NaN throughout where none is stated.
+    stated_noise: Array
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, rows: Array) -> "Readings":
+        return replace(self, **{item.name: getattr(self, item.name)[rows] for item in fields(self)})
+
+    @property
+    def has_temperature(self) -> bool:
+        return not np.isnan(self.temperature[0])
+
+    @property
+    def has_stated_noise(self) -> bool:
+        return not np.isnan(self.stated_noise[0])
+
+    @property
+    def flow_rate(self) -> Array:
+        return round_die.flow_rate(self.apparent_shear_rate, self.die_diameter)
+
+    @cached_property
+    def levels(self) -> dict[str, tuple[Array, Array]]:
+        """For each setting, the readings' levels and the levels' values."""
+        # A counter-pressure valve wanders by a share of its range, at whatever it is set to.
+        wander = max(0.03 * float(np.max(self.counter_pressure)), 0.02 * float(np.median(self.pressure_drop)))
+        return {
+            "temperature": self._temperature_levels(),
+            "counter_pressure": levels(self.counter_pressure, "pressure", absolute=wander),
+            "die_diameter": levels(self.die_diameter, "die_diameter"),
+            "length_ratio": levels(self.length_ratio, "length_ratio"),
+            "apparent_shear_rate": levels(self.apparent_shear_rate, "apparent_shear_rate"),
+        }
+
+    def _temperature_levels(self) -> tuple[Array, Array]:
+        """A temperature that drifts is each reading's own, unless a Bagley line needs readings to share one."""
+        temperature = np.nan_to_num(self.temperature)
+        groups, centres = levels(temperature, "temperature")
+        drifts = any(np.ptp(temperature[rows]) > SETTING_WIDTH for rows in members(groups))
+        if drifts and len(levels(self.length_ratio, "length_ratio")[1]) == 1:
+            return levels(temperature, "temperature", absolute=SAME_RECORD)
+        return groups, centres
+
+    def count(self, setting: str) -> int:
+        return len(self.levels[setting][1])
+
+    def nominal(self, setting: str) -> Array:
+        """Each reading's setting without its jitter."""
+        if setting == "temperature" and not self.has_temperature:
+            return self.temperature
+        groups, centres = self.levels[setting]
+        return centres[groups]
+
+    def grouped(self, *settings: str) -> Array:
+        """One group for each combination of these settings."""
+        return combine(*(self.levels[setting][0] for setting in settings))
+
+    @cached_property
+    def setting(self) -> Array:
+        """Repeats share a number, and the dies at one rate have neighbouring numbers."""
+        return self.grouped("temperature", "counter_pressure", "die_diameter", "apparent_shear_rate", "length_ratio")
+
+    @cached_property
+    def corrected(self) -> Array:
+        """Whether each reading's diameter comes in several lengths, as Bagley's correction needs."""
+        diameter, die = self.grouped("die_diameter"), self.grouped("die_diameter", "length_ratio")
+        return np.bincount(diameter[np.unique(die, return_index=True)[1]])[diameter] > 1
+
+    def settings(self) -> dict[str, Array]:
+        """What the rheometer is set to."""
+        names = ("die_diameter", "apparent_shear_rate", "length_ratio", "counter_pressure", "temperature")
+        return {name: getattr(self, name) for name in names}
+
+
+def _flow_columns(table: Table) -> tuple[str, ...]:
+    """The columns that give the flow, by the first way that the table has; none if it has no way."""
+    flow = table.first(*FLOWS)
+    if flow is None:
+        return ()
+    if flow.endswith("shear_rate") and "corrected" in table.marks.get(flow, ()):
+        if other := table.first(*(name for name in FLOWS if not name.endswith("shear_rate"))):
+            flow = other
+        else:
+            raise InputError(
+                f"{table.origin}, column '{table.header(flow)}': this shear rate is already corrected, and would be "
+                "corrected twice. The apparent shear rate, the flow rate or the piston speed is needed. To fit "
+                "corrected viscosities as they are, use `viscofit flow`."
+            )
+    duration = table.first("duration", "time") or "duration"
+    return flow, *(duration if name == "duration" else name for name in FLOWS[flow])
+
+
+def _check_columns(table: Table, pressure: tuple[str, ...], length: str, flow: tuple[str, ...]) -> None:
+    """One refusal names all that is lacking."""
+    needs = [Need("pressure", "the piston's force")] if pressure and pressure[0] not in table else []
+    if length not in table:
+        needs.append(Need(length, "L/D or {}", ("die_length",)))
+    if not flow:
+        # A column that was not understood may show by its unit which measure of the flow it is.
+        suited = [name for name in ("piston_speed", "flow_rate", "mass_flow_rate") if table.candidates_for(name)]
+        otherwise = "a flow rate, a piston speed, or an extruded mass with its duration"
+        needs.append(Need(suited[0]) if suited else Need("apparent_shear_rate", otherwise))
+    for name in dict.fromkeys(("die_diameter", *pressure[1:], *flow[1:])):
+        if name not in table:
+            needs.append(Need(name) if name == "duration" else Need(name, "{}", (name,)))
+    if needs:
+        raise table.lacks_all(needs)
+
+
+def _pressure_columns(table: Table) -> tuple[str, ...]:
+    name = table.first(*PRESSURES) or "pressure"
+    return (name, "barrel_diameter") if name in ("force", "load") else (name,)
+
+
+def _with_piston_pressure(table: Table, source: str, findings: Findings) -> Table:
+    force = table.get(source) * (_GRAVITY if source == "load" else 1.0)
+    findings.note(
+        "assumed",
+        f"The pressure is '{table.header(source)}' over the barrel's cross-section. The piston's friction and the "
+        "loss along the barrel are neglected; with several die lengths they go into the entrance loss.",
+    )
+    return table.copied(source, "pressure", force / (np.pi * table.get("barrel_diameter") ** 2 / 4))
+
+
+def _note_doubtful_columns(table: Table, flow: tuple[str, ...], findings: Findings) -> None:
+    if flow[0] == "shear_rate":
+        header = table.header("shear_rate")
+        text = f"'{header}' is taken as the apparent shear rate, 32 Q/(π d³)."
+        if "wall" in table.marks.get("shear_rate", ()):
+            findings.note("guessed", f"{text} If it is already corrected, it is corrected twice.")
+        else:
+            findings.note("assumed", text)
+    if "corrected" in table.marks.get("pressure", ()):
+        text = f"'{table.header('pressure')}' is taken as the pressure that was read, with the entrance loss in it."
+        findings.note("guessed", text, remedy("Give the uncorrected one if there is one."))
+    if "density" in flow and "density_temperature" in table:
+        stated = show(table.get("density_temperature")[0], "temperature")
+        findings.note("guessed", f"The density is stated at {stated}, and is taken as that of the liquid in the die.")
+
+
+def _apparent_shear_rate(table: Table, flow: tuple[str, ...]) -> Array:
+    first, *rest = (table.get(name) for name in flow)
+    if flow[0].endswith("shear_rate"):
+        return first
+    volume_flow = first * np.pi * rest[0] ** 2 / 4 if flow[0] == "piston_speed" else first / np.prod(rest, axis=0)
+    return round_die.apparent_shear_rate(volume_flow, table.get("die_diameter"))
+
+
+def read_readings(table: Table, findings: Findings, *, plan: bool = False) -> tuple[Readings, Table]:
+    """The usable readings, and their rows of the table. A plan has no pressures: its drops are set to 1 Pa."""
+    pressure = () if plan else _pressure_columns(table)
+    length = table.first("die_length", "length_ratio") or "die_length"
+    flow = _flow_columns(table)
+    _check_columns(table, pressure, length, flow)
+    _note_doubtful_columns(table, flow, findings)
+    optional = [quantity for quantity in ("temperature", "counter_pressure") if quantity in table]
+    table = complete_rows(table, ("die_diameter", length, *flow, *optional, *pressure), findings)
+    if len(pressure) > 1:
+        table, pressure = _with_piston_pressure(table, pressure[0], findings), ("pressure",)
+
+    diameter = table.get("die_diameter")
+    ratio = table.get(length) / (diameter if length == "die_length" else 1.0)
+    if length == "die_length" and "length_ratio" in table.columns:
+        _refuse(
+            table,
+            np.abs(table.columns["length_ratio"] - ratio) > 0.03 * ratio + 0.05,
+            "length_ratio",
+            "L/D does not agree with the die's length and diameter. Correct one of them",
+        )
+    counter = table.get("counter_pressure") if "counter_pressure" in optional else np.zeros(len(table))
+    drop = np.ones(len(table))
+    if pressure:
+        drop = table.get(pressure[0]) - (counter if pressure[0] == "pressure" else 0.0)
+        index, unit = int(np.argmax(drop <= 0)), table.units.get("pressure")
+        against = f"the counter-pressure, {show(counter[index], 'pressure', unit)}" if counter[index] else "zero"
+        shown = show(drop[index] + counter[index], "pressure", unit)
+        _refuse(
+            table,
+            drop <= 0,
+            "pressure",
+            f"the pressure, {shown}, is not above {against}. Give the barrel pressure, in its right unit, or "
+            "remove the row",
+        )
+    temperature = table.get("temperature") if "temperature" in optional else np.full(len(table), np.nan)
+    rate = _apparent_shear_rate(table, flow)
+    _refuse(
+        table, ~((rate > 1e-12) & (rate < 1e12)), flow[0], "the shear rate that this gives is absurd. Check the units"
+    )
+    stated = relative_sigma(table, pressure[0], findings, of=drop) if pressure else None
+    stated = np.full(len(table), np.nan) if stated is None else stated
+    readings = Readings(table.rows, temperature, counter, diameter, ratio, rate, drop, stated)
+    _refuse(
+        table,
+        (ratio == 0) & ~readings.corrected,
+        length,
+        "a die of zero length needs a longer one of the same diameter beside it. Correct the length",
+    )
+    isotherms = readings.levels["temperature"][0]
+    findings.observed = Observed(table, "pressure", drop, readings.setting, isotherms, stated)
+    return readings, table
+
+
+def _refuse(table: Table, wrong: Array, quantity: str, message: str) -> None:
+    if wrong.any():
+        raise InputError(f"{table.place(int(np.argmax(wrong)), quantity)}: {message}.")

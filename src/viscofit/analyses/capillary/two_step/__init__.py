@@ -1,0 +1,1 @@
+"""The published route: Bagley's and Rabinowitsch's corrections, and then a fit to the viscosities."""

@@ -1,0 +1,122 @@
+"""The Weissenberg-Rabinowitsch correction, and the viscosity with its propagated uncertainty."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from viscofit.analyses.common.run import Findings
+from viscofit.errors import counted, listing
+from viscofit.grouping import combine, members
+from viscofit.instruments import round_die
+from viscofit.models.definition import Array
+from viscofit.units import show
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """S = ln γa against ln τw, at each point: its value, two derivatives, and the variance of its slope."""
+
+    degree: int
+    value: Array
+    slope: Array
+    bend: Array
+    slope_variance: Array
+
+
+def fit_polynomial(stress: Array, rate: Array, degree: int) -> Polynomial:
+    """The highest degree, up to `degree`, that leaves a residual and rises at every point; failing that, slope 1."""
+    x, y = np.log(stress), np.log(rate)
+    x = x - x.mean()
+    distinct = len(np.unique(np.round(y, 2)))
+    for tried in range(min(degree, max(len(x) - 2, 1), distinct - 1), 0, -1):
+        design = np.vander(x, tried + 1, increasing=True)
+        inverse = np.linalg.pinv(design)
+        a = inverse @ y
+        powers = np.arange(1, tried + 1)
+        gradient = design[:, :-1] * powers
+        slope = gradient @ a[1:]
+        if np.all(slope > 0) and np.ptp(x) > 1e-6:
+            dof = len(x) - tried - 1
+            variance = np.sum((y - design @ a) ** 2) / dof if dof else np.nan
+            bend = (design[:, :-2] * powers[1:] * powers[:-1]) @ a[2:]
+            spread = np.einsum("ij,jk,ik->i", gradient, inverse[1:] @ inverse[1:].T, gradient)
+            return Polynomial(tried, design @ a, slope, bend, variance * spread)
+    return Polynomial(0, np.full(len(x), np.nan), np.ones(len(x)), np.zeros(len(x)), np.full(len(x), np.nan))
+
+
+def curves(points: dict[str, Array], *also: str) -> list[Array]:
+    """The points of each temperature and counter-pressure, and of each value of the further settings."""
+    names = ("temperature", "counter_pressure", *also)
+    return list(members(combine(*(np.unique(points[name], return_inverse=True)[1] for name in names))))
+
+
+def describe(points: dict[str, Array], index: int) -> str:
+    known = [name for name in ("temperature", "counter_pressure") if np.nan_to_num(points[name][index]) > 0]
+    return ", ".join(show(points[name][index], name) for name in known) or "the curve"
+
+
+def viscosities(points: dict[str, Array], degree: int, findings: Findings) -> dict[str, Array]:
+    """The columns that the correction adds. The budget is the two terms of Hubmann et al.'s Eq. 25, in Pa s."""
+    stress, apparent = points["shear_stress"], points["apparent_shear_rate"]
+    fitted, slope, bend, variance = (np.empty(len(stress)) for _ in range(4))
+    degrees = np.zeros(len(stress), int)
+    lowered, skipped = [], []
+    for rows in curves(points):
+        curve = fit_polynomial(stress[rows], apparent[rows], degree)
+        fitted[rows], slope[rows], bend[rows], variance[rows] = (
+            curve.value,
+            curve.slope,
+            curve.bend,
+            curve.slope_variance,
+        )
+        degrees[rows] = curve.degree
+        if not curve.degree:
+            skipped.append(describe(points, rows[0]))
+        elif curve.degree < degree:
+            lowered.append(f"{curve.degree} for {describe(points, rows[0])}")
+    if lowered:
+        message = (
+            f"The points cannot carry a rising Rabinowitsch polynomial of degree {degree}; it is {listing(lowered)}."
+        )
+        findings.note("degree-lowered", message)
+    if skipped:
+        message = f"No Rabinowitsch correction for {listing(skipped)}: it needs a stress that rises over two rates."
+        findings.note("no-rabinowitsch", f"{message} The apparent shear rate stands for the true one.")
+    _note_falling_stress(points, findings)
+
+    rate = apparent * round_die.rabinowitsch_factor(slope)
+    sensitivity = round_die.rabinowitsch_sensitivity(slope)
+    viscosity = stress / rate
+    from_stress = viscosity * np.abs(points["u_shear_stress"] / stress * (1 - bend * sensitivity))
+    from_slope = viscosity * np.sqrt(np.maximum(variance, 0)) * sensitivity
+    total = np.hypot(from_stress, from_slope)
+    if unknown := int(np.isnan(total).sum()):
+        message = (
+            f"The uncertainty of {counted(unknown, 'point')} of {len(total)} is unknown: no reading is left to spare."
+        )
+        findings.note("uncertainty-unknown", f"{message} Repeat the readings, or add a die length or a rate.")
+    return {
+        "shear_rate": rate,
+        "viscosity": viscosity,
+        "u_viscosity": total,
+        "u_viscosity_from_bagley": from_stress,
+        "u_viscosity_from_rabinowitsch": from_slope,
+        "rabinowitsch_slope": slope,
+        "u_rabinowitsch_slope": np.sqrt(np.maximum(variance, 0)),
+        "rabinowitsch_degree": degrees,
+        "rabinowitsch_rate": np.exp(fitted),
+    }
+
+
+def _note_falling_stress(points: dict[str, Array], findings: Findings) -> None:
+    places = []
+    for rows in curves(points, "die_diameter"):
+        stress, spread = points["shear_stress"][rows], np.nan_to_num(points["u_shear_stress"][rows])
+        falls = -np.diff(stress) > np.maximum(np.hypot(spread[1:], spread[:-1]), 0.005 * stress[1:])
+        places += [f"{points['apparent_shear_rate'][index]:.4g} 1/s" for index in rows[1:][falls]]
+    if places:
+        findings.note(
+            "non-monotonic",
+            f"The wall stress falls as the rate rises, at {listing(places, 4)}. Scatter, slip, melt fracture or "
+            "heating can do that. The points are kept.",
+        )

@@ -1,0 +1,1 @@
+"""Virtual experiments: simulated readings, and studies of how well a plan does."""

@@ -1,0 +1,143 @@
+"""What a band allows for beside a fit's own scatter: the choice of the model, and the viscometer's calibration."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from viscofit.analyses.common.fits import try_each
+from viscofit.analyses.common.outliers import outlier_notices
+from viscofit.analyses.common.ranking import error_of, rank, rivals_of
+from viscofit.analyses.common.run import Findings
+from viscofit.errors import InputError, listing
+from viscofit.fitting.comparison import f_test
+from viscofit.fitting.problem import Estimate, even_sample
+from viscofit.fitting.propagation import gradient
+from viscofit.fitting.solver import column_norms
+from viscofit.models.definition import Array, Model, Values
+from viscofit.notices import Notice, remedy
+from viscofit.options import measure
+from viscofit.result import Fit, Rival
+from viscofit.result.fit import definition, values_of
+
+U_CALIBRATION = measure(
+    "u_calibration", "Standard uncertainty that all readings share, such as the viscometer's.", "2%", quantity="noise"
+)
+# Stated uncertainties are no scatter where the variance is below this share of theirs, and chance explains that in
+# fewer than one series of a thousand.
+_TOO_SMOOTH, _CHANCE = 0.25, 1e-3
+
+
+def check_calibration(calibration: float | None) -> float:
+    """The option as a fraction."""
+    if calibration is None:
+        return 0.0
+    if isinstance(calibration, str) or not 0 <= calibration < 1:
+        raise InputError(
+            f"The calibration's uncertainty is a fraction from 0 to below 1, and {calibration!r} is not.",
+            remedy("Give it such as {}, which is 0.02.", ("u_calibration", "2%")),
+        )
+    return float(calibration)
+
+
+def compare_models(
+    models: Sequence[Model],
+    work: Callable[[Model], tuple[Fit, Estimate]],
+    rows: Array,
+    findings: Findings,
+    *,
+    calibration: float,
+    simpler_within: float = 0.0,
+    challenger: str | None = None,
+    name_outliers: bool = True,
+) -> list[Fit]:
+    """Fit and rank the models. The first fit's band allows for its rivals, and its warnings name the outliers.
+
+    `work` gives a model's fit, and the estimate behind it; `rows` are those of the readings in the file.
+    `simpler_within` and `challenger` are those of `rank`.
+    """
+    estimates: dict[str, Estimate] = {}
+
+    def fitted(model: Model) -> Fit:
+        result, estimates[model.name] = work(model)
+        return with_calibration(result, estimates[model.name].problem.state, calibration)
+
+    best, *others = rank(try_each(models, fitted, findings), simpler_within=simpler_within, challenger=challenger)
+    notices = []
+    if name_outliers:
+        notices += outlier_notices([estimates[fit.model] for fit in (best, *others)], rows, findings.series)
+        notices += [] if calibration else _common_error(estimates[best.model])
+    rivals = [_as_rival(fit, best, estimates) for fit in rivals_of(best, others)]
+    if best.covariance is not None:
+        notices.append(_band_note(best, rivals, compared=bool(others)))
+    best = replace(best, band=replace(best.band, rivals=tuple(rivals)), warnings=(*best.warnings, *notices))
+    return [best, *map(_with_own_band, others)]
+
+
+def _as_rival(fit: Fit, best: Fit, estimates: Mapping[str, Estimate]) -> Rival:
+    distances = np.log(estimates[fit.model].predicted / estimates[best.model].predicted)
+    return Rival(
+        model=fit.model,
+        parameters=values_of(fit),
+        distance_at_readings=float(np.sqrt(np.mean(distances**2))),
+        weight=min(error_of(best) / error_of(fit), 1.0) ** 2,
+    )
+
+
+def _band_note(fit: Fit, rivals: Sequence[Rival], *, compared: bool) -> Notice:
+    if rivals:
+        names = listing(rival.model for rival in rivals)
+        return Notice("rivals", f"The band of {fit.model} allows for the models that fit about as well: {names}.")
+    text = f"The band is that of {fit.model} alone"
+    if compared:
+        return Notice("own-band", f"{text}, as no other model fits about as well.")
+    return Notice("own-band", f"{text}. It takes that model as right, and is often too narrow beyond the readings.")
+
+
+def _with_own_band(fit: Fit) -> Fit:
+    if fit.covariance is None:
+        return fit
+    return replace(fit, warnings=(*fit.warnings, _band_note(fit, (), compared=False)))
+
+
+def _common_error(estimate: Estimate) -> list[Notice]:
+    """Readings that scatter far less than is stated have had an instrument's accuracy written beside each."""
+    problem = estimate.problem
+    dof = len(problem.observed) - len(problem.free)
+    if problem.sigma is None or dof < 1:
+        return []
+    variance = max(float(estimate.residuals @ estimate.residuals) / dof, 1e-12)
+    # F with a vast numerator is the chance of so small a χ².
+    if variance > _TOO_SMOOTH or f_test(1 / variance, 1e6, dof) > _CHANCE:
+        return []
+    text = (
+        "The readings scatter far less than their stated uncertainties, which the fit takes as independent and so "
+        "averages down."
+    )
+    stated = f"{100 * np.median(problem.sigma):.2g}%"
+    return [Notice("common-error", text, remedy("If all readings share them, give {}.", ("u_calibration", stated)))]
+
+
+def with_calibration(fit: Fit, state: Values, calibration: float) -> Fit:
+    """The fit with an error common to its readings at `state`: in its band, and in each parameter that it moves."""
+    if not calibration:
+        return fit
+    fit = replace(fit, band=replace(fit.band, calibration=calibration))
+    if fit.covariance is None:
+        return fit
+    model, rows = definition(fit), even_sample(len(next(iter(state.values()))))
+    sample = {name: state[name][rows] for name in model.inputs}
+    own = [index for index, name in enumerate(fit.covariance["names"]) if not model.spec(name).borrowed]
+    names = [fit.covariance["names"][index] for index in own]
+    if not names:
+        return fit
+    covariance = np.array(fit.covariance["matrix"])[np.ix_(own, own)]
+    slopes = gradient(lambda p: np.log(model.evaluate(p, sample)), model, values_of(fit), names, covariance)
+    slopes = np.nan_to_num(slopes.T)
+    norms = column_norms(slopes)
+    shifts = calibration * np.linalg.lstsq(slopes / norms, np.ones(len(rows)), rcond=1e-7)[0] / norms
+    parameters = dict(fit.parameters)
+    for name, shift in zip(names, shifts, strict=True):
+        if (uncertainty := parameters[name].uncertainty) is not None:
+            parameters[name] = replace(parameters[name], uncertainty=np.hypot(uncertainty, shift))
+    return replace(fit, parameters=parameters)

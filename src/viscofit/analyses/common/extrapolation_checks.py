@@ -1,0 +1,49 @@
+"""Whether a law of temperature or pressure still behaves like a liquid just beyond its readings."""
+
+from functools import partial
+
+import numpy as np
+
+from viscofit.models.definition import Array, Model, Values
+from viscofit.notices import Notice
+from viscofit.result.turning import has_turned
+from viscofit.units import show
+
+# Near the readings is within this share of their range: about as far as a law is commonly taken.
+_NEAR = 1 / 3
+# A liquid thins ever more slowly as it warms. A curve that grows steeper again by this factor dives.
+_STEEPER = 1.1
+
+
+def extrapolation_notices(model: Model, values: Values, state: Values) -> list[Notice]:
+    """`state` holds the readings' temperatures, and their pressures if the law has that input."""
+    valid = {name: (float(np.min(state[name])), float(np.max(state[name]))) for name in model.inputs}
+    law = partial(model.evaluate, values)
+    cold, hot = valid["temperature"]
+    # Toward the cold, curves steepen as 1/T does, and a share of a wide range would reach absolute zero.
+    near = np.array([1 / (1 / cold + _NEAR * (1 / cold - 1 / hot)), hot + _NEAR * (hot - cold)])
+    corners = {name: np.array(ends)[:, None] for name, ends in valid.items()}
+    turns = has_turned(law, valid, {**corners, "temperature": near}, "temperature").any()
+    if "pressure" in valid:
+        low, high = valid["pressure"]
+        # Cold water thins under pressure at first, so only a maximum counts.
+        rising = law({**corners, "pressure": high}) > law({**corners, "pressure": low})
+        turns |= (
+            has_turned(law, valid, {**corners, "pressure": high + _NEAR * (high - low)}, "pressure") & rising
+        ).any()
+    if turns:
+        return [Notice("not-monotonic", f"The {model.name} curve turns back near the measured range.")]
+    if model.floor and (floor := float(model.floor.temperature(values))) > near[0]:
+        text = f"The {model.name} curve ends at {show(floor, 'temperature')}, just below the coldest reading."
+        return [Notice("ends-near", text)]
+    temperature = np.linspace(near[0], near[1], 40)
+    if "pressure" not in valid and _dives(law({"temperature": temperature})):
+        text = f"The {model.name} curve falls ever faster within or near the measured range, as few liquids do."
+        return [Notice("dives", text)]
+    return []
+
+
+def _dives(viscosity: Array) -> bool:
+    """Of viscosities at even steps of temperature. One that is not positive has left the scale."""
+    falls = -np.diff(np.log(viscosity[viscosity > 0]))
+    return bool(np.all(falls > 0) and np.any(falls > _STEEPER * np.minimum.accumulate(falls)))

@@ -1,0 +1,33 @@
+"""The public names, each loaded on first use.
+
+So `viscofit --help` does not wait for NumPy, and the command line can catch an interrupt from its first moments.
+"""
+
+from importlib import import_module
+
+_HOMES = {
+    **dict.fromkeys(("Band", "Derived", "Fit", "Instrument", "Parameter", "Prediction", "Result", "Rival"), "result"),
+    **dict.fromkeys(("Simulation", "simulate"), "analyses.capillary.virtual.simulation"),
+    **dict.fromkeys(("Study", "study"), "analyses.capillary.virtual.studies"),
+    **dict.fromkeys(("Outcome", "batch"), "batches"),
+    **dict.fromkeys(("AnalysisError", "InputError", "ViscofitError", "ViscofitWarning"), "errors"),
+    **dict.fromkeys(("Notice", "Remedy"), "notices"),
+    "load": "result",
+    "material": "materials",
+    "export": "outputs.solvers.formats",
+}
+
+
+def public_name(name: str) -> object:
+    home = _HOMES.get(name)
+    if name.startswith("fit_"):
+        from viscofit.analyses.registry import SUMMARIES
+
+        home = {f"fit_{own}": f"analyses.{own}.definition" for own in SUMMARIES}.get(name)
+    if home is None:
+        raise AttributeError(f"module 'viscofit' has no attribute '{name}'")
+    return getattr(import_module(f"viscofit.{home}"), name)
+
+
+def public_names() -> list[str]:
+    return list(import_module("viscofit").__all__)
