@@ -7,7 +7,7 @@ import numpy as np
 
 from viscofit.errors import AnalysisError, counted
 from viscofit.fitting.problem import SAMPLE, Estimate, Problem, even_sample
-from viscofit.fitting.solver import minimise, remaining_gain, sum_of_squares
+from viscofit.fitting.solver import minimise, remaining_gain, step_scale, sum_of_squares
 from viscofit.models.definition import Array, Values
 
 # A direction that the data do not constrain gets this many spans as its standard deviation, so that it is plainly
@@ -162,9 +162,11 @@ def _on_bounds(problem: Problem, x: Array) -> dict[str, float]:
 
 def _jacobian(problem: Problem, x: Array, inner: list[int]) -> Array:
     """Central differences of all residuals by those parameters, each in units of its span."""
-    nudges = (np.eye(len(x)) * _NUDGE * problem.limits[2])[inner]
+    span = problem.limits[2]
+    steps = _NUDGE * step_scale(x, span)
+    nudges = np.diag(steps)[inner]
     above, below = problem.residuals(np.concatenate([x + nudges, x - nudges])).reshape(2, len(inner), -1)
-    return np.where(np.isfinite(above - below), (above - below) / (2 * _NUDGE), 0.0).T
+    return np.where(np.isfinite(above - below), above - below, 0.0).T * (span / (2 * steps))[inner]
 
 
 def _is_at_minimum(estimate: Estimate, x: Array, inner: list[int], scaled: Array, basis: Array) -> bool:

@@ -19,6 +19,8 @@ from viscofit.models.definition import Array
 Residuals = Callable[[Array, Array], Array]
 # The step of a forward difference: about the square root of the rounding error of our equations.
 _NUDGE = 1e-7
+# A parameter has left its span far behind where that is below this share of its value.
+_FAR_BEYOND = 0.01
 # Less damping is lost in rounding; with more, a step is too short to change the cost.
 _LEAST_DAMPING, _MOST_DAMPING = 1e-15, 1e7
 _CAUTIOUS_DAMPING = 1.0
@@ -44,6 +46,14 @@ def sum_of_squares(residuals: Array) -> Array:
 def column_norms(matrix: Array) -> Array:
     """Dividing by these makes a solve independent of the parameters' units. A column of zeros stays as it is."""
     return np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
+
+
+def step_scale(x: Array, span: Array) -> Array:
+    """What a difference step is a share of: the span, unless the parameter has run so far that rounding would eat it.
+
+    A slope that is lost in rounding looks like a parameter without influence, and a slope downhill like a minimum.
+    """
+    return np.maximum(span, _FAR_BEYOND * np.abs(x))
 
 
 def minimise(
@@ -83,7 +93,7 @@ def minimise(
             which, x, r, cost, damping, scale = (array[keep] for array in (which, x, r, cost, damping, scale))
             if not len(which):
                 break
-        nudge = _NUDGE * (np.where(x == 0, span, np.abs(x)) if cautious else span)
+        nudge = _NUDGE * (np.where(x == 0, span, np.abs(x)) if cautious else step_scale(x, span))
         nudge = np.where(x + nudge > upper, -nudge, nudge)
         moved = residuals((x[:, None] + nudge[:, None] * identity).reshape(-1, size), np.repeat(which, size))
         jacobian = (moved.reshape(len(x), size, -1) - r[:, None]) / nudge[..., None]
