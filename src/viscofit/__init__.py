@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from viscofit.materials import material
     from viscofit.notices import Notice, Remedy
     from viscofit.outputs.solvers.formats import export
-    from viscofit.result import Band, Derived, Fit, Instrument, Parameter, Prediction, Result, Rival, load
+    from viscofit.result import Band, Derived, ErrorSource, Fit, Instrument, Parameter, Prediction, Result, Rival, load
 else:
     from viscofit.lazy_imports import public_name as __getattr__  # noqa: F401
     from viscofit.lazy_imports import public_names as __dir__  # noqa: F401
@@ -30,6 +30,7 @@ __all__ = [
     "AnalysisError",
     "Band",
     "Derived",
+    "ErrorSource",
     "Fit",
     "InputError",
     "Instrument",

@@ -6,7 +6,8 @@ So `viscofit --help` does not wait for NumPy, and the command line can catch an 
 from importlib import import_module
 
 _HOMES = {
-    **dict.fromkeys(("Band", "Derived", "Fit", "Instrument", "Parameter", "Prediction", "Result", "Rival"), "result"),
+    **dict.fromkeys(("Derived", "Fit", "Instrument", "Parameter", "Prediction", "Result"), "result"),
+    **dict.fromkeys(("Band", "ErrorSource", "Rival"), "result"),
     **dict.fromkeys(("Simulation", "simulate"), "analyses.capillary.virtual.simulation"),
     **dict.fromkeys(("Study", "study"), "analyses.capillary.virtual.studies"),
     **dict.fromkeys(("Outcome", "batch"), "batches"),

@@ -15,6 +15,7 @@ from viscofit.errors import counted
 from viscofit.notices import Notice, code_of
 from viscofit.quantities import label
 from viscofit.result import Fit
+from viscofit.result.sources import unstated
 from viscofit.series import is_within
 
 _MOST_CAUTIONS = 3
@@ -35,8 +36,8 @@ class Verdict:
         return " ".join(filter(None, (self.found, self.certainty, self.caution)))
 
 
-def verdict(view: View, states: States | None, notices: Iterable[Notice], *, calibrated: bool) -> Verdict:
-    """Of one series' best fit. `calibrated` says whether any error of the instrument itself was stated."""
+def verdict(view: View, states: States | None, notices: Iterable[Notice]) -> Verdict:
+    """Of one series' best fit."""
     fit, doubts = view.best, tuple(notice for notice in notices if not notice.is_note)
     if quantity := single_value(fit):
         found, certainty = _of_one_value(fit, quantity, view.units)
@@ -48,7 +49,8 @@ def verdict(view: View, states: States | None, notices: Iterable[Notice], *, cal
         reach = _share(max(widths))
         reach = f"up to {reach}" if reach[0].isdigit() else reach
         certainty = f"its values are uncertain by {reach} (95 % interval)"
-        certainty += "" if calibrated else ", plus any error of calibration"
+        if unstated(fit.band):
+            certainty += ", plus any error of calibration"
     corrections = " and ".join(filter(None, (code_of(notice).corrects for notice in fit.warnings)))
     agreement = _agreement(
         fit, f"Corrected for {corrections} in the die, {fit_name(fit)}" if corrections else fit_name(fit)

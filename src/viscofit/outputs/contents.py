@@ -48,10 +48,8 @@ class Chapter:
 
     @cached_property
     def verdict(self) -> Verdict:
-        # Every stated uncertainty of an instrument is a setting `u_NAME`.
-        stated = any(name.startswith("u_") for name in self.result.provenance.get("settings", {}))
         notices = [*self._lead.best.warnings, *filter(self._bears, self.result.warnings)]
-        return verdict(self._lead, self._states, notices, calibrated=stated)
+        return verdict(self._lead, self._states, notices)
 
     def _bears(self, notice: Notice) -> bool:
         """Whether it is about this series' readings, or about a series that could not be fitted at all."""

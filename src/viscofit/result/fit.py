@@ -11,48 +11,9 @@ from viscofit.fitting.propagation import propagate
 from viscofit.models.definition import Array, Model, Values
 from viscofit.notices import Notice
 from viscofit.result.frozen import freeze_fields
+from viscofit.result.sources import Band, Rival
 from viscofit.result.values import Derived, Parameter
 from viscofit.series import Path, path_of
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rival:
-    """Another model that fits the same readings about as well.
-
-    Attributes:
-        model: Its name.
-        parameters: Their values, in SI units.
-        distance_at_readings: The root mean square of ln(rival/fit) over the readings.
-        weight: The square of the fit's left-out error over its own, and 1 at most.
-    """
-
-    model: str
-    parameters: Mapping[str, float]
-    distance_at_readings: float
-    weight: float
-
-    def __post_init__(self) -> None:
-        freeze_fields(self)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Band:
-    """What decides a fit's uncertainty, beside its covariance.
-
-    Attributes:
-        degrees_of_freedom: Of Student's t. None where stated uncertainties decide, and intervals are normal.
-        misfit: The relative standard deviation by which the model misses its readings systematically.
-        calibration: The relative standard uncertainty that all its readings share.
-        rivals: The models whose spread the band allows for.
-    """
-
-    degrees_of_freedom: float | None = None
-    misfit: float = 0.0
-    calibration: float = 0.0
-    rivals: tuple[Rival, ...] = ()
-
-    def __post_init__(self) -> None:
-        freeze_fields(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +45,7 @@ class Fit:
         quantity: What the model gives.
         parameters: The material's, by name.
         covariance: `names` and `matrix` of those that were fitted, or None where it is unknown.
-        band: What else decides the uncertainty of a prediction.
+        band: The sources of error, which decide the uncertainty of a prediction.
         instrument: The apparatus, where its parameters were fitted along with the material's.
         derived: Quantities that follow from the fit.
         statistics: Errors, as fractions, and other measures of the fit.

@@ -10,8 +10,16 @@ Document = dict[str, Any]
 
 def migrated(document: Document) -> Document:
     if document["format"] == 1:
-        return _from_format_1(document)
+        document = _from_format_1(document)
+    if document["format"] == 2:
+        document = _from_format_2(document)
     return document
+
+
+def _from_format_2(document: Document) -> Document:
+    """A band without sources gets them from its misfit, calibration and rivals, and so stays as it was."""
+    fits = [{**fit, "band": {**fit["band"], "sources": []}} for fit in document["fits"]]
+    return {**document, "format": 3, "fits": fits}
 
 
 def _from_format_1(document: Document) -> Document:

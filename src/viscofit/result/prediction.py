@@ -12,7 +12,8 @@ from viscofit.errors import AnalysisError, InputError, unknown
 from viscofit.models.definition import Array, Values
 from viscofit.notices import Notice, remedy
 from viscofit.quantities import QUANTITIES, label
-from viscofit.result.fit import Fit, definition, rival_law, uncertainty_of, value_at, values_of
+from viscofit.result.budget import beyond_covariance
+from viscofit.result.fit import Fit, definition, uncertainty_of, value_at, values_of
 from viscofit.result.turning import has_turned
 from viscofit.result.values import Prediction
 from viscofit.units import show
@@ -23,12 +24,7 @@ TARGET_NAMES = ("viscosity", "kinematic_viscosity")
 _SLACK = {"temperature": 0.5, "pressure": 1.1e5}
 # Pressures within this of the fitted ones leave a fit without pressure dependence as good as it is, in Pa.
 _IDLE_PRESSURE = 1e6
-# A rival's distance counts beyond this many times what it is at the readings, which have decided against that much.
-_REFUTED = 2.0
-# A rival that is more than a thousand times off says no more than that the value is unknown.
-_FARTHEST = np.log(1e3)
-# What takes over a fit's relative misfit, calibration and rivals: the quantity that differs from its own by a
-# density.
+# What takes over a fit's relative sources of error: the quantity that differs from its own by a density.
 _SHARES_MISFIT = {
     "viscosity": "kinematic_viscosity",
     "kinematic_viscosity": "viscosity",
@@ -58,31 +54,16 @@ def _turns(fit: Fit, state: Values) -> dict[str, Array]:
 
 def _with_uncertainty(fit: Fit, quantity: str, function: Callable[[Values], Any], state: Values) -> Prediction:
     value, uncertainty = np.asarray(function(values_of(fit))), uncertainty_of(fit, function)
-    band, systematic = fit.band, 0.0
+    dof, systematic = fit.band.degrees_of_freedom, 0.0
     if uncertainty is None:
-        return Prediction(quantity, value[()], None, band.degrees_of_freedom)
+        return Prediction(quantity, value[()], None, dof)
     if quantity in (fit.quantity, _SHARES_MISFIT.get(fit.quantity)):
-        if band.calibration or band.rivals:
-            systematic = (np.hypot(band.calibration, _rivals_spread(fit, state)) * value)[()]
-        uncertainty = np.hypot(uncertainty, np.hypot(band.misfit * value, systematic))
-    return Prediction(quantity, value[()], np.asarray(uncertainty)[()], band.degrees_of_freedom, systematic=systematic)
-
-
-def _rivals_spread(fit: Fit, state: Values) -> Any:
-    """The weighted root mean square of the logarithmic distances from the fit, over the rivals that exist there."""
-    model, state = definition(fit), dict(state)
-    # The default of an input that the fit ignores is no state that the user has asked for.
-    for name in model.ignores:
-        state[name] = np.where(state[name] == model.defaults[name], np.mean(fit.range[name]), state[name])
-    value = value_at(fit, state)
-    total, weights = np.zeros(value.shape), np.zeros(value.shape)
-    for rival in fit.band.rivals:
-        law, values = rival_law(fit, rival)
         with np.errstate(all="ignore"):
-            distance = np.minimum(np.abs(np.log(law.evaluate(values, {**law.defaults, **state}) / value)), _FARTHEST)
-        total = total + rival.weight * np.fmax(distance**2 - (_REFUTED * rival.distance_at_readings) ** 2, 0.0)
-        weights = weights + rival.weight * np.isfinite(distance)
-    return np.sqrt(total / np.where(weights > 0, weights, 1.0))
+            estimated, rest = beyond_covariance(fit, state, uncertainty / value)
+        if np.any(rest):
+            systematic = (np.sqrt(rest) * value)[()]
+        uncertainty = np.hypot(uncertainty, np.sqrt(estimated + rest) * value)
+    return Prediction(quantity, value[()], np.asarray(uncertainty)[()], dof, systematic=systematic)
 
 
 def predict(fit: Fit, given: Values) -> Prediction:

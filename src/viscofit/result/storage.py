@@ -12,12 +12,14 @@ from viscofit.errors import InputError
 from viscofit.notices import Notice, Remedy
 from viscofit.quantities import QUANTITIES
 from viscofit.result.audit import audited
-from viscofit.result.fit import Band, Fit, Instrument, Rival, rival_law, value_at
+from viscofit.result.budget import budget
+from viscofit.result.fit import Fit, Instrument, rival_law, value_at
 from viscofit.result.migration import migrated
+from viscofit.result.sources import EFFECTS, REACHES, Band, ErrorSource, Rival
 from viscofit.result.values import Derived, Parameter
 from viscofit.series import Series, named
 
-FORMAT = 2
+FORMAT = 3
 
 
 def to_json(document: Mapping[str, Any]) -> str:
@@ -146,12 +148,37 @@ def _rival(entry: Any) -> Rival:
     )
 
 
-def _band(entry: Any) -> Band:
+def _among(value: Any, choices: tuple[str, ...]) -> Any:
+    if value not in choices:
+        raise KeyError(value)
+    return value
+
+
+def _source(entry: Any, fitted: int) -> ErrorSource:
+    """`fitted` counts the parameters in the fit's covariance."""
+    shifts, curve = entry["shifts"], entry["curve"]
+    if shifts and any(len([_typed(value, _NUMBER) for value in row]) != fitted for row in shifts.values()):
+        raise ValueError("the shifts of a source of error do not match the covariance")
+    if entry["effect"] == "shape":
+        _covariance(_typed(curve["covariance"], dict), curve["parameters"])
+    return ErrorSource(
+        name=_typed(entry["name"], str),
+        reach=_among(entry["reach"], REACHES),
+        effect=_among(entry["effect"], EFFECTS),
+        size=_typed(entry["size"], _NUMBER if entry["effect"] in ("misfit", "calibration") else _NUMBER_OR_NULL),
+        unit=_typed(entry["unit"], str),
+        shifts=shifts,
+        curve=curve,
+    )
+
+
+def _band(entry: Any, fitted: int) -> Band:
     return Band(
         degrees_of_freedom=_typed(entry["degrees_of_freedom"], _NUMBER_OR_NULL),
         misfit=_typed(entry["misfit"], _NUMBER),
         calibration=_typed(entry["calibration"], _NUMBER),
         rivals=tuple(map(_rival, entry["rivals"])),
+        sources=tuple(_source(source, fitted) for source in entry["sources"]),
     )
 
 
@@ -168,14 +195,15 @@ def _fit(entry: Any) -> Fit:
     parameters = _parameters(entry["parameters"])
     if stray := set(parameters) - set(model.names):
         raise KeyError(stray.pop())
+    covariance = _covariance(entry["covariance"], parameters)
     fit = Fit(
         series=_series(entry),
         model=model.name,
         method=_typed(entry["method"], str),
         quantity=QUANTITIES[entry["quantity"]].name,
         parameters=parameters,
-        covariance=_covariance(entry["covariance"], parameters),
-        band=_band(entry["band"]),
+        covariance=covariance,
+        band=_band(entry["band"], len(covariance["names"]) if covariance else 0),
         instrument=_instrument(entry["instrument"], parameters),
         derived={name: Derived(d["value"], d["uncertainty"], d["unit"]) for name, d in entry["derived"].items()},
         statistics=_typed(entry["statistics"], dict),
@@ -191,4 +219,7 @@ def _fit(entry: Any) -> Fit:
     for rival in fit.band.rivals:
         law, values = rival_law(fit, rival)
         law.evaluate(values, {**law.defaults, **state})
+    if any(source.curve for source in fit.band.sources):
+        with np.errstate(all="ignore"):
+            budget(fit, state)
     return fit

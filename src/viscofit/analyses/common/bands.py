@@ -19,6 +19,7 @@ from viscofit.notices import Notice, remedy
 from viscofit.options import measure
 from viscofit.result import Fit, Rival
 from viscofit.result.fit import definition, values_of
+from viscofit.result.sources import CALIBRATION, RIVALS, sized, with_source
 
 U_CALIBRATION = measure(
     "u_calibration", "Standard uncertainty that all readings share, such as the viscometer's.", "2%", quantity="noise"
@@ -70,7 +71,8 @@ def compare_models(
     rivals = [_as_rival(fit, best, estimates) for fit in rivals_of(best, others)]
     if best.covariance is not None:
         notices.append(_band_note(best, rivals, compared=bool(others)))
-    best = replace(best, band=replace(best.band, rivals=tuple(rivals)), warnings=(*best.warnings, *notices))
+    band = with_source(replace(best.band, rivals=tuple(rivals)), RIVALS) if rivals else best.band
+    best = replace(best, band=band, warnings=(*best.warnings, *notices))
     return [best, *map(_with_own_band, others)]
 
 
@@ -122,7 +124,7 @@ def with_calibration(fit: Fit, state: Values, calibration: float) -> Fit:
     """The fit with an error common to its readings at `state`: in its band, and in each parameter that it moves."""
     if not calibration:
         return fit
-    fit = replace(fit, band=replace(fit.band, calibration=calibration))
+    fit = replace(fit, band=with_source(fit.band, sized(CALIBRATION, calibration)))
     if fit.covariance is None:
         return fit
     model, rows = definition(fit), even_sample(len(next(iter(state.values()))))

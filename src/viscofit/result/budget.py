@@ -1,0 +1,94 @@
+"""What each source of error does to a prediction. The band and the budget both read that from here."""
+
+from typing import Any
+
+import numpy as np
+
+from viscofit.catalogue import model_giving
+from viscofit.fitting.propagation import gradient, propagate
+from viscofit.models.definition import Array, Values
+from viscofit.result.fit import Fit, definition, rival_law, uncertainty_of, value_at, values_of
+from viscofit.result.sources import ErrorSource
+
+# A rival's distance counts beyond this many times what it is at the readings, which have decided against that much.
+_REFUTED = 2.0
+# A curve that is more than a thousand times off says no more than that the value is unknown.
+_FARTHEST = np.log(1e3)
+
+
+def beyond_covariance(fit: Fit, state: Values, by_parameters: Any) -> tuple[Any, Any]:
+    """The relative variance of the sources that do not act through the parameters, in two parts.
+
+    The first is estimated from the readings' scatter, and takes Student's t. The second is not. `by_parameters` is the
+    relative uncertainty that the fit's covariance gives at this state.
+    """
+    estimated = systematic = 0.0
+    for source in fit.band.sources:
+        if source.effect == "misfit":
+            estimated += _relative_spread(fit, source, state, by_parameters) ** 2
+        elif source.effect not in ("parameters", "unstated"):
+            systematic = systematic + _relative_spread(fit, source, state, by_parameters) ** 2
+    return estimated, systematic
+
+
+def budget(fit: Fit, state: Values) -> dict[str, Array]:
+    """By source, the relative standard uncertainty of the fit's value: NaN where it is unstated.
+
+    It is empty where the fit's uncertainty is unknown.
+    """
+    if fit.covariance is None:
+        return {}
+    model, value = definition(fit), value_at(fit, state)
+    names, covariance = fit.covariance["names"], np.array(fit.covariance["matrix"], float)
+    slopes = gradient(lambda p: model.evaluate(p, state), model, values_of(fit), names, covariance) / value
+    by_parameters = uncertainty_of(fit, lambda p: model.evaluate(p, state)) / value
+    parts = {}
+    for source in fit.band.sources:
+        if source.effect != "parameters":
+            spread = _relative_spread(fit, source, state, by_parameters)
+        elif source.shifts is None:
+            spread = by_parameters
+        else:
+            shifts = np.array(list(source.shifts.values()), float).reshape(-1, len(names))
+            spread = np.linalg.norm(np.tensordot(shifts, slopes, 1), axis=0)
+        parts[source.name] = np.broadcast_to(spread, value.shape)
+    return parts
+
+
+def _relative_spread(fit: Fit, source: ErrorSource, state: Values, by_parameters: Any) -> Any:
+    if source.effect == "rivals":
+        return _rivals_spread(fit, state)
+    if source.effect == "shape":
+        return _shape_spread(fit, source, state, by_parameters)
+    return np.nan if source.size is None else source.size
+
+
+def _shape_spread(fit: Fit, source: ErrorSource, state: Values, by_parameters: Any) -> Any:
+    """The truth lies about the freer curve. So the fit is off by its distance from that, and is no surer than it."""
+    assert source.curve
+    law, covariance = model_giving(source.curve["model"], fit.quantity), source.curve["covariance"]
+    values = {name: np.float64(value) for name, value in source.curve["parameters"].items()}
+    with np.errstate(all="ignore"):
+        freer = law.evaluate(values, state)
+        distance = np.log(value_at(fit, state) / freer)
+        matrix = np.array(covariance["matrix"], float)
+        spread = propagate(lambda p: law.evaluate(p, state), law, values, covariance["names"], matrix) / freer
+        # Where the freer curve does not exist, fmin gives the farthest distance.
+        return np.fmin(np.sqrt(distance**2 + np.maximum(spread**2 - by_parameters**2, 0.0)), _FARTHEST)
+
+
+def _rivals_spread(fit: Fit, state: Values) -> Any:
+    """The weighted root mean square of the logarithmic distances from the fit, over the rivals that exist there."""
+    model, state = definition(fit), dict(state)
+    # The default of an input that the fit ignores is no state that the user has asked for.
+    for name in model.ignores:
+        state[name] = np.where(state[name] == model.defaults[name], np.mean(fit.range[name]), state[name])
+    value = value_at(fit, state)
+    total, weights = np.zeros(value.shape), np.zeros(value.shape)
+    for rival in fit.band.rivals:
+        law, values = rival_law(fit, rival)
+        with np.errstate(all="ignore"):
+            distance = np.minimum(np.abs(np.log(law.evaluate(values, {**law.defaults, **state}) / value)), _FARTHEST)
+        total = total + rival.weight * np.fmax(distance**2 - (_REFUTED * rival.distance_at_readings) ** 2, 0.0)
+        weights = weights + rival.weight * np.isfinite(distance)
+    return np.sqrt(total / np.where(weights > 0, weights, 1.0))
