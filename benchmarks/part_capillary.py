@@ -35,7 +35,7 @@ def command_line(folder):
     with_report = [*analysis, "-o", folder / "out"]
     jobs = [IMPORT_SCIPY, [*analysis, "--json"], with_report, [*VISCOFIT, "--help"]]
     base, *times = medians(*(process(*job) for job in jobs))
-    for what, taken, most in zip(("capillary --json", "capillary -o DIR", "--help"), times, (2, 6, 0.5), strict=True):
+    for what, taken, most in zip(("capillary --json", "capillary -o DIR", "--help"), times, (1.5, 6, 0.5), strict=True):
         report(f"{what}, over import scipy.optimize", taken / base, "x", most=most, note=f"{taken:.2f} s, {base:.2f} s")
     report("capillary -o DIR, peak memory", peak_megabytes(*with_report), "MB", most=250)
 

@@ -107,7 +107,7 @@ def heated_speed(folder):
         note=f"{with_melt:.2f} s, {base:.2f} s",
     )
     report("capillary --melt PC, peak memory", peak_megabytes(*heated), "MB", most=300)
-    report("702 readings without --melt, over that import", without / base, "x", most=2)
+    report("702 readings without --melt, over that import", without / base, "x", most=1.5)
 
     def readings(rates):
         plan = {

@@ -17,20 +17,11 @@ from viscofit.options import parse_options
 from viscofit.quantities import QUANTITIES
 
 SOURCE = ROOT / "src" / "viscofit"
-GENERAL = [
-    "fitting/*",
-    "result/*",
-    "display/*",
-    "materials/*",
-    "cli/*",
-    "web/*",
-    "outputs/*",
-    "analyses/*",
-    "analyses/common/*",
-    "batches",
-]
-# The list of analyses, and the migration, which must know what an old format held.
-MAY_NAME = {"registry.py", "migration.py"}
+GENERAL = ["fitting", "result", "display", "materials", "cli", "web", "outputs", "analyses/common"]
+# The migration must know what an old format held, and a solver's format is written in terms of its models.
+MAY_NAME = {"result/migration.py", *(f"outputs/solvers/{name}.py" for name in ("code", "moulding", "openfoam"))}
+# Names that these files use in another sense: Greek letters spelt out, and an option.
+OTHERWISE = {"card.py": {"gamma", "rho", "tau", "theta"}, "formats.py": {"pvt"}}
 SPECS = [*(spec for model in MODELS.values() for spec in model.parameters), *rheometer.PARAMETERS]
 
 
@@ -42,9 +33,11 @@ def texts(path):
 def test_no_general_layer_names_a_model_a_parameter_or_an_analysis(layer):
     # Single letters and the names of quantities have other uses.
     particular = {*MODELS, *SUMMARIES, *(spec.name for spec in SPECS if len(spec.name) > 1)} - set(QUANTITIES)
-    files = [path for path in SOURCE.glob(f"{layer}.py") if path.name not in MAY_NAME]
+    files = [path for path in (SOURCE / layer).rglob("*.py") if path.relative_to(SOURCE).as_posix() not in MAY_NAME]
     assert files
-    assert {path.name: named for path in files if (named := texts(path) & particular)} == {}
+    assert {
+        path.name: named for path in files if (named := texts(path) & particular - OTHERWISE.get(path.name, set()))
+    } == {}
 
 
 def test_a_packages_init_only_hands_names_on():

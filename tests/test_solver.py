@@ -67,13 +67,20 @@ def solve(name, start, spans):
     return found, [found.values[letter] for letter in names]
 
 
+def moved(start):
+    """The start, and copies that are off by 1e-12 to 1e-6, as another processor's rounding would leave a search."""
+    generator = np.random.default_rng(0)
+    return [start, *(start * (1 + size * generator.standard_normal(len(start))) for size in np.logspace(-12, -6, 7))]
+
+
 @pytest.mark.parametrize("name", NIST)
 def test_from_the_near_start_it_reaches_the_certified_values(name):
     *_, near, certified, squares = NIST[name]
-    found, values = solve(name, near, near)
-    assert found.converged
-    assert values == pytest.approx(certified, rel=1e-4)
-    assert found.residuals @ found.residuals == pytest.approx(squares, rel=1e-7)
+    for start in moved(np.array(near)):
+        found, values = solve(name, start, near)
+        assert found.converged
+        assert values == pytest.approx(certified, rel=1e-4)
+        assert found.residuals @ found.residuals == pytest.approx(squares, rel=1e-7)
 
 
 @pytest.mark.parametrize("scale", ["far start", "certified", "default", "small"])
@@ -82,5 +89,12 @@ def test_from_the_far_start_it_arrives_or_says_that_it_has_not(name, scale):
     *_, far, _, certified, _ = NIST[name]
     uniform = {"default": 1.5, "small": 1e-2}
     spans = {"far start": far, "certified": certified}.get(scale) or [uniform[scale]] * len(far)
-    found, values = solve(name, far, spans)
-    assert found.converged == (values == pytest.approx(certified, rel=1e-2))
+    for start in moved(np.array(far)):
+        found, values = solve(name, start, spans)
+        assert found.converged == (values == pytest.approx(certified, rel=1e-2))
+
+
+def test_a_parameter_far_beyond_its_span_keeps_its_slope():
+    """On this falling valley of MGH10, a step of a millionth of the prefactor's span is lost in rounding."""
+    found, values = solve("MGH10", [1.7e13, 12235.0, -660.4], [2, 400000, 25000])
+    assert found.converged == (values == pytest.approx(NIST["MGH10"][-2], rel=1e-2))

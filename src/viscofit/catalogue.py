@@ -4,13 +4,17 @@ from functools import cache
 
 from viscofit.errors import unknown
 from viscofit.instruments import rise_tube
-from viscofit.models import flow, pressure, shifted, temperature, volume
+from viscofit.models import flow, free_form, pressure, shifted, temperature, volume
 from viscofit.models.definition import Model
 
 MODELS = {
-    model.name: model for family in (flow, shifted, temperature, volume, pressure, rise_tube) for model in family.MODELS
+    model.name: model
+    for family in (flow, shifted, free_form, temperature, volume, pressure, rise_tube)
+    for model in family.MODELS
 }
 FLOW_FAMILIES = ("flow", "shifted flow")
+# The free-form curve needs the priors that only the fit through a die has.
+DIE_FAMILIES = (*FLOW_FAMILIES, free_form.FREE_FORM.family)
 
 
 def models_of(*families: str) -> list[Model]:

@@ -83,6 +83,8 @@ _ALL = (
     Quantity("specific_volume", "specific_volume", "cm3/g", plausible=(4e-5, 0.02)),
     Quantity("density_temperature", "temperature", "°C", plausible=(120, 2500)),
     Quantity("time", "time", "s", sign="any"),
+    Quantity("dwell_time", "time", "min", sign="non-negative"),
+    Quantity("filling", "number", "", sign="any"),
     Quantity("distance", "length", "mm", sign="any", plausible=(-5, 5)),
     Quantity("x", "length", "mm", sign="any"),
     Quantity("y", "length", "mm", sign="any"),

@@ -26,7 +26,9 @@ def test_the_entrance_loss_comes_out_as_it_went_in():
 
 
 def test_the_entrance_losss_uncertainty_matches_its_scatter():
-    fits = [vf.fit_capillary(simulated(seed=seed, **LOSS), fix=D2, heating=False).best for seed in range(40)]
+    fits = [
+        vf.fit_capillary(simulated(seed=seed, **LOSS), fix=D2, heating=False, u_filling=0).best for seed in range(40)
+    ]
     for name in LOSS:
         found = [fit.instrument.parameters[name] for fit in fits]
         assert np.mean([p.uncertainty for p in found]) == pytest.approx(np.std([p.value for p in found]), rel=0.3)
@@ -101,10 +103,14 @@ def test_misfit_widens_the_covariance_by_the_f_ratio():
     textbook = np.sqrt(np.polyfit(np.log(exact["apparent_shear_rate"]), np.log(wavy), 1, cov=True)[1][0, 0])
     table = {name: np.repeat(each, 9) for name, each in (exact | {"pressure": wavy}).items()}
     best = vf.fit_capillary(
-        table | {"pressure": noisy(table["pressure"], 0.001)}, model="power-law", heating=False
+        table | {"pressure": noisy(table["pressure"], 0.001)},
+        model="power-law",
+        heating=False,
+        u_filling=0,
+        fix={"entrance_coefficient": 0},
     ).best
     assert best.parameters["n"].uncertainty == pytest.approx(textbook, rel=0.2)
-    assert best.band.degrees_of_freedom == 10
+    assert best.band.degrees_of_freedom == pytest.approx(10, rel=1e-4)
 
 
 def test_the_slip_velocitys_uncertainty_matches_its_scatter():

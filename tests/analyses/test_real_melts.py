@@ -38,6 +38,7 @@ def test_polycarbonate_is_found_only_with_the_correction(polycarbonate):
     assert [(fit.model, fit.method) for fit in polycarbonate.fits] == [
         ("cross-wlf", "direct"),
         ("carreau-yasuda-wlf", "direct"),
+        ("free-form", "direct"),
         ("cross-wlf", "wrss"),
         ("cross-wlf", "rss"),
         ("cross-wlf", "isothermal"),
@@ -46,9 +47,9 @@ def test_polycarbonate_is_found_only_with_the_correction(polycarbonate):
         assert abs(values(best)[name] - TRUTH["PC"][name]) < 3 * best.parameters[name].uncertainty
     assert best.parameters["n"].uncertainty < 0.02
     error, held, half_width = score("PC", polycarbonate)
-    assert (error < 0.05, held > 0.8, half_width < 0.04) == (True, True, True)
+    assert (error < 0.05, held > 0.8, half_width < 0.06) == (True, True, True)
     assert score("PC", polycarbonate, method="isothermal")[0] > 0.2
-    assert codes(polycarbonate) == {"heating-corrected", "card", "fixed"}
+    assert codes(polycarbonate) == {"heating-corrected", "card", "fixed", "fillings"}
     assert "viscous-heating" in codes(polycarbonate.select(method="wrss"))
 
 
@@ -78,8 +79,7 @@ def test_a_saved_heated_fit_simulates_its_pressures_and_draws_its_correction(pol
     assert corrected.y == pytest.approx(result.predict(**state).value)
     assert uncorrected.y == pytest.approx(result.predict(**state, method="isothermal").value)
     (field,) = drawn["heating"].panels[1].marks
-    # The column is of the freer law, which found the heating; the field is of the card.
-    assert field.values.max() == pytest.approx(column(readings, "greatest_temperature_rise").max(), rel=0.01)
+    assert field.values.max() == pytest.approx(column(readings, "greatest_temperature_rise").max(), rel=1e-6)
     assert 60 < field.values.max() < 110
     assert "Uncertainty budget" in report_html(result)
 
@@ -125,7 +125,7 @@ def test_slip_is_fitted_only_where_the_diameters_call_for_it_and_its_uncertainty
 def test_with_one_temperature_the_tables_sensitivity_stands_in():
     table = draw("ABS", 0)
     table = rows(table, table["temperature"] == 513.15)
-    result = vf.fit_capillary(table, melt="ABS")
+    result = vf.fit_capillary(table, melt="ABS", u_filling=0)
     state = {"temperature": 513.15, "shear_rate": states("ABS")["shear_rate"]}
     (low, high), truth = result.predict(**state).interval(), true_material("ABS").predict(**state).value
     assert np.all((low < truth) & (truth < high))
@@ -269,7 +269,7 @@ def test_measured_oil(shared):
 
 
 def test_the_table_of_melts():
-    assert " ".join(melts()) == "PE PP PS ABS PMMA PC PA6 PA66 PET PBT POM PLA PEEK typical"
+    assert " ".join(melts()) == "PE LDPE PP PS ABS PMMA PC PA6 PA66 PET PBT POM PLA PEEK typical"
     for melt in melts().values():
         assert all(find_melt(alias.upper()) is melt for alias in (melt.name, melt.title, *melt.aliases))
         assert all(each.source and 0.02 < each.spread <= 0.5 for each in melt.properties.values())
@@ -312,7 +312,7 @@ def test_a_fit_that_strays_toward_a_saturated_stress_comes_back():
     errors = stated_errors("PC_yasuda")
     table = draw("PC_yasuda", 2, simulated_readings("PC_yasuda", 2, errors))
     n = analyse("PC_yasuda", table, melt="PC", **errors).select(model="carreau-yasuda-wlf").parameters["n"]
-    assert abs(n.value - 0.2) < 3 * n.uncertainty < 0.06
+    assert abs(n.value - 0.2) < min(3 * n.uncertainty, 0.06)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -10,7 +10,7 @@ import pytest
 from card_text import entries
 from diagrams import diagram
 from openpyxl import load_workbook
-from support import D2, EXAMPLES, program, tables, virtual_viscosity
+from support import D2, EXAMPLES, plan, program, tables, virtual_viscosity
 
 import viscofit as vf
 from viscofit.catalogue import MODELS
@@ -73,7 +73,7 @@ def every_model():
     results = [
         vf.fit_flow(
             {**grid, "viscosity": eta0 / (1 + (eta0 * grid["shear_rate"] / 50) ** 0.7)},
-            model=[n for n, m in MODELS.items() if m.shift],
+            model=[n for n, m in MODELS.items() if m.family == "shifted flow"],
         ),
         vf.fit_flow({"shear_rate": (rate := np.geomspace(0.01, 1e3, 20)), "viscosity": 0.05 + 3 / rate**0.7}),
         vf.fit_temperature(
@@ -90,6 +90,8 @@ def every_model():
         *map(vf.material, ("pdms-weibull", "pdms-producer", "dehs")),
     ]
     pairs = [(result, name) for result in results for name in dict.fromkeys(fit.model for fit in result.fits)]
+    readings = vf.simulate(results[0], plan([295, 320, 350], rates=np.geomspace(0.1, 1e3, 7)), noise=0.01).columns
+    pairs.append((vf.fit_capillary(readings, model="free-form", heating=False), "free-form"))
     assert {name for _, name in pairs} == set(MODELS) - {"rise"}
     return pairs
 
@@ -182,8 +184,9 @@ def test_openfoam_cards_hold_every_model(every_model, to, table, tolerance):
     for result, name in (pair for pair in every_model if MODELS[pair[1]].family != "volume"):
         card = vf.export(result, to, model=name, density=900, table=table, **state)
         assert ("nu0" in entries(card)) <= (to == "openfoam")
+        # No solver has the free-form curve, so it is always a table.
         assert 900 * openfoam_viscosity(card, rate) == pytest.approx(
-            result.predict(model=name, shear_rate=rate, **state).value, rel=tolerance
+            result.predict(model=name, shear_rate=rate, **state).value, rel=1e-3 if name == "free-form" else tolerance
         ), name
 
 

@@ -52,9 +52,7 @@ def verdict(view: View, states: States | None, notices: Iterable[Notice]) -> Ver
         if unstated(fit.band):
             certainty += ", plus any error of calibration"
     corrections = " and ".join(filter(None, (code_of(notice).corrects for notice in fit.warnings)))
-    agreement = _agreement(
-        fit, f"Corrected for {corrections} in the die, {fit_name(fit)}" if corrections else fit_name(fit)
-    )
+    agreement = _agreement(fit, f"Corrected for {corrections}, {fit_name(fit)}" if corrections else fit_name(fit))
     certainty = f"{agreement}, and {certainty}." if agreement else f"{certainty.capitalize()}."
     spans = [span(name, ends, view.units) for name, ends in fit.range.items() if any(ends)]
     limits = " and ".join(filter(None, (", ".join(spans[:-1]), *spans[-1:])))

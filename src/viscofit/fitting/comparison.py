@@ -66,8 +66,7 @@ def score_test(estimate: Estimate, name: str) -> float:
     value, residuals, jacobian = estimate.values[name], estimate.residuals, estimate.jacobian
     nudged = {**estimate.values, name: value + 1e-4 * problem.resolve(spec.span)}
     with np.errstate(all="ignore"):
-        slope = problem.errors(nudged) - problem.errors(estimate.values)
-        slope /= 1.0 if problem.sigma is None else problem.sigma
+        slope = problem.weighted(problem.errors(nudged) - problem.errors(estimate.values))
         if estimate.prior_jacobian is not None:
             # Without the priors' rows, all that they keep the other parameters from gaining would count for this one.
             pulls, moved = np.array(problem.pulls(estimate.values)), np.array(problem.pulls(nudged))

@@ -55,10 +55,17 @@ def fit(
         return _estimate(problem, again.x[np.argmin(again.cost)])
 
 
-def best_values(problem: Problem, starts: Sequence[Values] | None = None, *, tries: int = 3) -> dict[str, float]:
+def best_values(
+    problem: Problem, starts: Sequence[Values] | None = None, *, tries: int = 3, tolerance: float = 1e-4
+) -> dict[str, float]:
     """A fit that is only a step toward another: to a loose tolerance, and without its covariance."""
     with np.errstate(all="ignore"):
-        return problem.scalars(_search(problem, _candidates(problem, starts, tries), 1e-4))
+        return problem.scalars(_search(problem, _candidates(problem, starts, tries), tolerance))
+
+
+def best_start(problem: Problem, starts: Sequence[Values]) -> dict[str, float]:
+    with np.errstate(all="ignore"):
+        return problem.scalars(_candidates(problem, starts, 1)[0])
 
 
 def _sample(problem: Problem) -> Problem:
@@ -128,7 +135,7 @@ def fit_robustly(problem: Problem, starts: Sequence[Values] | None = None) -> tu
             break
     dof = float(count - size)
     if stated:
-        dof = _floored_dof(scale**2 * max(estimate.residuals @ estimate.residuals / dof, 1.0), dof)
+        dof = floored_dof(scale**2 * max(estimate.residuals @ estimate.residuals / dof, 1.0), dof)
     return replace(estimate, degrees_of_freedom=dof), weights
 
 
@@ -137,7 +144,7 @@ def _no_curve(problem: Problem) -> AnalysisError:
     return AnalysisError(f"{problem.model.name} has no finite value at some of the readings. {advice}")
 
 
-def _floored_dof(reduced_chi_square: float, dof: float) -> float:
+def floored_dof(reduced_chi_square: float, dof: float) -> float:
     """The degrees of freedom of a variance that is never taken below the stated one.
 
     It is the stated variance, known exactly, plus an excess that is estimated from `dof` residuals. Welch and
@@ -173,7 +180,8 @@ def _is_at_minimum(estimate: Estimate, x: Array, inner: list[int], scaled: Array
     """`basis` spans the columns of the Jacobian `scaled`."""
     problem = estimate.problem
     residuals = problem.residuals(x[None])[0] if problem.priors else -estimate.residuals
-    allowed = _NEAR_ENOUGH**2 * (residuals @ residuals) / max(len(residuals) - len(x), 1)
+    variance = (residuals @ residuals) / max(len(residuals) - len(x), 1)
+    allowed = _NEAR_ENOUGH**2 * max(variance, float(problem.scaled))
     # What a step could gain if there were no bounds costs nothing to know, and settles most fits.
     along = residuals @ basis
     if along @ along <= allowed:
@@ -228,8 +236,10 @@ def _estimate(problem: Problem, x: Array, *, exact_bounds: bool = True) -> Estim
         dof = count - (len(x) - len(inner)) - float(np.sum(basis[:count] ** 2))
         dof = dof if dof > 0.5 else 0.0
     variance = float(estimate.residuals @ estimate.residuals) / dof if dof else np.nan
-    if problem.sigma is not None and problem.stated:
-        variance, dof = float(np.fmax(variance, 1.0)), _floored_dof(variance, dof)
+    if problem.scaled:
+        variance = 1.0
+    elif problem.sigma is not None and problem.stated:
+        variance, dof = float(np.fmax(variance, 1.0)), floored_dof(variance, dof)
     scatter = np.sqrt(variance) if variance > 0 else 0.0
     if problem.priors:
         # The readings' scatter says nothing of the priors, so it must not scale them.

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from viscofit.errors import InputError
+from viscofit.fitting.random_effects import RandomEffect
 from viscofit.models.definition import Array, FromData, Model, Spec, Values
 
 # Starting values and cross-validation work on an even sample of at most this many readings.
@@ -53,6 +54,10 @@ class Problem:
     prepared: bool = False
     # Priors on functions of several parameters. With any prior, `sigma` must be of the true size.
     constraints: tuple[Prior, ...] = ()
+    # The error that groups of readings share, beside each one's `sigma`.
+    shared: RandomEffect | None = None
+    # The caller has already set `sigma` by the scatter, so the covariance is not scaled by that again.
+    scaled: bool = False
 
     @cached_property
     def free(self) -> list[Spec]:
@@ -87,11 +92,15 @@ class Problem:
         value = self.model.evaluate(parameters, self.state, prepared=self.prepared)
         return np.log(value / self.observed) if self.relative else value - self.observed
 
+    def weighted(self, errors: Array) -> Array:
+        """Errors of the readings, along the last axis, as independent ones of equal variance."""
+        errors = errors if self.sigma is None else errors / self.sigma
+        return errors if self.shared is None else self.shared.whiten(errors)
+
     def residuals(self, x: Array, _: Array | None = None) -> Array:
         """For each row of x, the weighted errors of the readings and then those of the priors."""
         parameters = self.unpack(x)
-        errors = self.errors(parameters)
-        weighted = errors if self.sigma is None else errors / self.sigma
+        weighted = self.weighted(self.errors(parameters))
         if not self.priors:
             return weighted
         return np.hstack([weighted, *(np.broadcast_to(pull, (len(x), 1)) for pull in self.pulls(parameters))])
@@ -106,7 +115,8 @@ class Problem:
     def take(self, rows: Array) -> "Problem":
         state = {name: values[rows] for name, values in self.state.items()}
         sigma = None if self.sigma is None else self.sigma[rows]
-        return replace(self, state=state, observed=self.observed[rows], sigma=sigma)
+        shared = self.shared and self.shared.take(rows)
+        return replace(self, state=state, observed=self.observed[rows], sigma=sigma, shared=shared)
 
 
 @dataclass(frozen=True)
@@ -144,7 +154,7 @@ class Estimate:
             errors = (
                 np.log(problem.observed / self.predicted) if problem.relative else problem.observed - self.predicted
             )
-        return errors if problem.sigma is None else errors / problem.sigma
+        return problem.weighted(errors)
 
 
 def even_sample(count: int) -> Array:

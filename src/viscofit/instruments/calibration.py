@@ -10,13 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.grouping import SETTING_WIDTH
+from viscofit.grouping import SETTING_WIDTH, members
 from viscofit.instruments import round_die
-from viscofit.instruments.effect import Effect
+from viscofit.instruments.effect import Default, Effect, Finding, Role
 from viscofit.models.definition import Spec, Values
+from viscofit.notices import Notice, remedy
+from viscofit.units import show
 
 # A setting is that die within this share: the jitter of one setting.
 _SAME_DIE = 0.015
+# A sensor is chosen to suit the highest pressure, and a zero that was not set is off by a per cent or two of that.
+_USUAL_ZERO = 0.02
 
 
 def _nominal(name: str, meaning: str, kind: str | None) -> Spec:
@@ -78,21 +82,59 @@ def _true_temperatures(p: Values, s: Values) -> Values:
     return {"temperature": s["temperature"] + _nearest_error(p, "temperature_{}_error", distances, SETTING_WIDTH)}
 
 
+def _die_defaults(design: Values) -> dict[str, Default]:
+    """Each die by its own size, as it was gauged."""
+    defaults: dict[str, Default] = {}
+    for number, rows in enumerate(members(design["die"]), 1):
+        values = (0.0, design["gauged_diameter"][rows].mean(), design["length_ratio"][rows[0]])
+        defaults |= {spec.name: Default(Role.OFF, value) for spec, value in zip(die_specs(number), values, strict=True)}
+    return defaults
+
+
+def _temperature_defaults(design: Values) -> dict[str, Default]:
+    defaults: dict[str, Default] = {}
+    for number, temperature in enumerate(np.unique(design["temperature"][np.isfinite(design["temperature"])]), 1):
+        error, set_to = temperature_specs(number)
+        defaults |= {error.name: Default(Role.OFF, 0.0), set_to.name: Default(Role.OFF, temperature)}
+    return defaults
+
+
+def _zero_defaults(design: Values) -> dict[str, Default]:
+    """Through one length of die, a wrong zero cannot be told from a yield stress or a wrong curve."""
+    if not design["has_second_length"].any():
+        return {"pressure_offset": Default(Role.OFF, 0.0)}
+    spread = _USUAL_ZERO * float(np.max(design["pressure_drop"] + design["counter_pressure"]))
+    return {"pressure_offset": Default(Role.TRIED, 0.0, spread, 3 * spread)}
+
+
+def _zero_notices(found: Finding) -> Iterator[Notice]:
+    if found.role is Role.TRIED:
+        zero = show(float(f"{found.values['pressure_offset']:.2g}"), "pressure")
+        text = (
+            f"The sensor seems to read {zero} at no pressure, which is up to {100 * found.share:.2g} % of a reading. "
+            "That is fitted and taken off; a piston's friction would look the same."
+        )
+        yield Notice("zero-corrected", text, remedy("{} leaves it in.", ("fix", "pressure_offset=0")))
+
+
 DIES = Effect(
     name="die diameters",
     parameters=die_specs(1),
     numbered=lambda p: [spec for number in _numbers(p, "die_{}_error") for spec in die_specs(number)],
+    defaults=_die_defaults,
     true_settings=_true_dies,
 )
 TEMPERATURES = Effect(
     name="set temperatures",
     parameters=temperature_specs(1),
     numbered=lambda p: [spec for number in _numbers(p, "temperature_{}_error") for spec in temperature_specs(number)],
+    defaults=_temperature_defaults,
     true_settings=_true_temperatures,
 )
 GAIN = Effect(
     name="sensor gain",
     parameters=(Spec("pressure_gain", meaning="relative error of the pressure sensor", span=0.2, optional=True),),
+    defaults=lambda _: {"pressure_gain": Default(Role.OFF, 0.0)},
     # The sensor reads the whole pressure, the counter-pressure included.
     indicated=lambda p, s, drop: drop + p["pressure_gain"] * (drop + s["counter_pressure"]),
 )
@@ -101,5 +143,10 @@ OFFSET = Effect(
     parameters=(
         Spec("pressure_offset", meaning="what the sensor reads at zero", kind="pressure", span=1e7, optional=True),
     ),
+    defaults=_zero_defaults,
+    # Less than the usual scatter of a reading is not worth a parameter.
+    least_share=0.01,
+    must_cure=True,
+    notices=_zero_notices,
     indicated=lambda p, s, drop: drop + p["pressure_offset"],
 )

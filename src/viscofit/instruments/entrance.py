@@ -2,12 +2,19 @@
 
 from typing import Any
 
+import numpy as np
+
 from viscofit.instruments.effect import REFERENCE_STRESS, Effect, reference_stress
 from viscofit.models.definition import Spec, Values
+from viscofit.models.departures import Departure
+
+# A real loss starts at a Newtonian liquid's and levels off, which a power law follows to a fifth or so. The bumps cover
+# the wall stresses at which a melt's elasticity comes in.
+SHAPE = Departure(name="entrance_z", of="the entrance loss", count=4, lowest=2e4, width=0.9, spread=0.15)
 
 
 def entrance_loss(p: Values, s: Values, exit_stress: Any) -> Any:
-    """pe = coefficient · τref · (τw/τref)^exponent, in Pa.
+    """pe = coefficient · τref · (τw/τref)^exponent, in Pa; times exp(δ) where it has a departure δ from that.
 
     τw is the exit stress, so the loss does not depend on the die's length, which is Bagley's premise too.
 
@@ -15,7 +22,10 @@ def entrance_loss(p: Values, s: Values, exit_stress: Any) -> Any:
     9600000.0
     """
     reference = reference_stress(s)
-    return p["entrance_coefficient"] * reference * (exit_stress / reference) ** p["entrance_exponent"]
+    loss = p["entrance_coefficient"] * reference * (exit_stress / reference) ** p["entrance_exponent"]
+    if SHAPE.parameters[0].name in p:
+        return loss * np.exp(SHAPE.at(p, np.log(exit_stress)))
+    return loss
 
 
 def _restated(p: Values, stress: float) -> Values:
@@ -23,13 +33,14 @@ def _restated(p: Values, stress: float) -> Values:
     return {"entrance_coefficient": p["entrance_coefficient"] * factor}
 
 
+POWER_LAW = (
+    Spec("entrance_coefficient", meaning="entrance loss over wall stress, at 1e5 Pa", lower=0.0, span=30.0),
+    Spec("entrance_exponent", meaning="exponent of the entrance loss", lower=0.5, upper=2.5, span=0.7),
+)
 ENTRANCE = Effect(
     name="entrance loss",
-    parameters=(
-        Spec("entrance_coefficient", meaning="entrance loss over wall stress, at 1e5 Pa", lower=0.0, span=30.0),
-        Spec("entrance_exponent", meaning="exponent of the entrance loss", lower=0.5, upper=2.5, span=0.7),
-    ),
-    starts={"entrance_coefficient": 1.0, "entrance_exponent": 1.0},
+    reach="grade",
+    parameters=(*POWER_LAW, *SHAPE.parameters),
     loss=entrance_loss,
     restated=_restated,
 )

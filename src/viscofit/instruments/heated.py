@@ -80,8 +80,9 @@ class Grid:
         return np.linspace(0, 1, self.steps + 1) ** 2
 
 
-# The fine grid gives every pressure that is reported. The coarse one only gives a fit its slopes.
+# The fine grid gives every pressure that is reported. The others only give a fit its slopes.
 FINE = Grid(rings=22, steps=24, tolerance=3e-4)
+MEDIUM = Grid(rings=12, steps=12, tolerance=1e-3)
 COARSE = Grid(rings=8, steps=5, tolerance=5e-3)
 
 
@@ -135,6 +136,7 @@ class _States:
         rate = np.exp(log_rate) * np.array([1.0, np.exp(_SLOPE_STEP)])[:, None, None]
         set_temperature = self.settings["temperature"]
         state = {
+            **self.settings,
             "shear_rate": rate,
             "temperature": set_temperature + rise,
             "set_temperature": set_temperature,

@@ -1,17 +1,16 @@
 """What decides the heating in a die; and the response to heat and pressure of a model that has none of its own."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from viscofit.instruments.effect import Effect
-from viscofit.models.definition import Model, Spec, Values
+from viscofit.instruments.effect import Effect, shifted_by
+from viscofit.models.definition import Spec, Values
 
 # The density is the kinetic energy's parameter.
 HEATING = Effect(
     name="viscous heating",
+    reach="grade",
     parameters=(
         Spec(
             "thermal_conductivity",
@@ -44,28 +43,6 @@ HEATING = Effect(
 NAMES = tuple(spec.name for spec in HEATING.parameters)
 
 
-def _shifted_by(factor: Callable[[Values, Values], Any], name: str) -> Callable[[Model], Model]:
-    """Gives a model one more shift: η(γ) becomes a·η(a·γ)."""
-
-    def wrap(model: Model) -> Model:
-        def equation(p: Values, s: Values) -> Any:
-            shift = factor(p, s)
-            return shift * model.equation(p, {**s, "shear_rate": shift * s["shear_rate"]})
-
-        def whole_shift(p: Values, s: Values) -> Any:
-            return factor(p, s) * (model.shift(p, s) if model.shift else 1.0)
-
-        def master(p: Values, rate: Any) -> Any:
-            return model.master(p, rate) if model.master else model.equation(p, {"shear_rate": rate})
-
-        inputs = (*model.inputs, name)
-        if "shear_rate" not in model.inputs:
-            return replace(model, inputs=inputs, equation=lambda p, s: factor(p, s) * model.equation(p, s))
-        return replace(model, inputs=inputs, equation=equation, shift=whole_shift, master=master)
-
-    return wrap
-
-
 def _by_temperature(p: Values, s: Values) -> Any:
     rise = s["temperature"] - s["set_temperature"] if "set_temperature" in s else 0.0
     return np.exp(-p["temperature_sensitivity"] * rise)
@@ -73,6 +50,7 @@ def _by_temperature(p: Values, s: Values) -> Any:
 
 TEMPERATURE_SENSITIVITY = Effect(
     name="temperature sensitivity",
+    reach="grade",
     parameters=(
         Spec(
             "temperature_sensitivity",
@@ -83,10 +61,11 @@ TEMPERATURE_SENSITIVITY = Effect(
             optional=True,
         ),
     ),
-    material=_shifted_by(_by_temperature, "temperature"),
+    material=shifted_by(_by_temperature, "temperature"),
 )
 PRESSURE_COEFFICIENT = Effect(
     name="pressure coefficient",
+    reach="grade",
     parameters=(
         Spec(
             "pressure_coefficient",
@@ -97,5 +76,5 @@ PRESSURE_COEFFICIENT = Effect(
             optional=True,
         ),
     ),
-    material=_shifted_by(lambda p, s: np.exp(p["pressure_coefficient"] * s["pressure"]), "pressure"),
+    material=shifted_by(lambda p, s: np.exp(p["pressure_coefficient"] * s["pressure"]), "pressure"),
 )

@@ -1,9 +1,10 @@
 """The pressure that goes into speeding a thin liquid up."""
 
+from math import nan
 from typing import Any
 
 from viscofit.instruments import round_die
-from viscofit.instruments.effect import Effect
+from viscofit.instruments.effect import Default, Effect, Role
 from viscofit.models.definition import Spec, Values
 
 # Hagenbach's coefficient: the energy of a parabolic profile, and the extra friction while that develops.
@@ -31,5 +32,6 @@ KINETIC_ENERGY = Effect(
             "kinetic_coefficient", meaning="kinetic loss over ρ ū²; 0 between taps in a pipe", lower=0.0, optional=True
         ),
     ),
+    defaults=lambda _: {"density": Default(Role.OFF, nan), "kinetic_coefficient": Default(Role.OFF, HAGENBACH)},
     loss=kinetic_loss,
 )

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.instruments import calibration, entrance, heating, kinetic, slip
+from viscofit.grouping import members
+from viscofit.instruments import calibration, degradation, entrance, heating, kinetic, slip
 from viscofit.instruments.effect import Effect, SlipLaw
-from viscofit.instruments.heated import COARSE, FINE, Grid, HeatedFlow, solve_heated, temperature_field
+from viscofit.instruments.heated import COARSE, FINE, MEDIUM, Grid, HeatedFlow, solve_heated, temperature_field
 from viscofit.instruments.isothermal import DieFlow, solve_die
 from viscofit.models.definition import Array, Model, Spec, Values
 
@@ -23,12 +24,22 @@ EFFECTS: tuple[Effect, ...] = (
     heating.HEATING,
     heating.TEMPERATURE_SENSITIVITY,
     heating.PRESSURE_COEFFICIENT,
+    *degradation.EFFECTS,
     calibration.DIES,
     calibration.TEMPERATURES,
     calibration.GAIN,
     calibration.OFFSET,
 )
-PARAMETERS = tuple(spec for effect in EFFECTS for spec in effect.parameters)
+PARAMETERS = tuple({spec.name: spec for effect in EFFECTS for spec in effect.parameters}.values())
+# All that a user may fix or free: those, and the errors of up to a dozen dies and temperatures.
+NAMEABLE = (
+    *PARAMETERS,
+    *(specs(n)[0] for n in range(2, 13) for specs in (calibration.die_specs, calibration.temperature_specs)),
+)
+_GRIDS = (COARSE, MEDIUM, FINE)
+# A grid's slopes are off by several times its pressure. Wrong slopes lead a search astray, and make the band too narrow
+# where heating and pressure nearly cancel. So a setting leaves each of the first two grids beyond this error.
+_TOO_COARSE = (0.01, 0.04)
 _THERMAL = ("density", *heating.NAMES)
 
 
@@ -63,7 +74,7 @@ class _Die:
                 true |= effect.true_settings(parameters, true)
             if effect.material:
                 material = effect.material(material)
-            if effect.slip and np.any(parameters[effect.parameters[0].name]):
+            if effect.slip and np.any(parameters[effect.switch]):
                 law = effect.slip
             if effect.material or effect.slip:
                 names += [spec.name for spec in effect.parameters]
@@ -157,7 +168,8 @@ class Rheometer:
     """A material in the rheometer, at the settings of one experiment. Repeats of a setting are solved once.
 
     A fit needs hundreds of solutions, so it reads a heated die on the coarse grid. `anchor` scales those readings onto
-    the fine grid's at one set of parameters, which makes them exact there and right to first order around it.
+    the fine grid's at one set of parameters, which makes them exact there and right to first order around it. Where
+    pressure thickens the melt manyfold, the coarse grid fails, and `anchor` moves those settings to a finer one.
     """
 
     def __init__(self, material: Model, settings: Values, reference_stress: float) -> None:
@@ -167,7 +179,8 @@ class Rheometer:
         _, first, setting_of = np.unique(table, axis=0, return_index=True, return_inverse=True)
         self._settings = {name: values[first] for name, values in settings.items()}
         self._setting_of = setting_of.ravel()
-        self._fine_over_coarse = np.ones(len(first))
+        self._grid_of = np.zeros(len(first), int)
+        self._fine_over_own = np.ones(len(first))
 
     def _respond(self, parameters: Values, needed: Array | slice, grid: Grid) -> Response:
         settings = {name: values[needed] for name, values in self._settings.items()}
@@ -176,8 +189,10 @@ class Rheometer:
     def read(self, parameters: Values, state: Values) -> Any:
         """The pressure drops of the readings whose indices are `state["reading"]`."""
         needed, position = np.unique(self._setting_of[state["reading"]], return_inverse=True)
-        drop = self._respond(parameters, needed, COARSE).pressure_drop * self._fine_over_coarse[needed]
-        return drop[..., position]
+        parts = [needed[own] for own in members(self._grid_of[needed])]
+        drops = [self._respond(parameters, own, _GRIDS[self._grid_of[own[0]]]).pressure_drop for own in parts]
+        drop = np.concatenate(drops, axis=-1)[..., np.argsort(np.concatenate(parts))]
+        return (drop * self._fine_over_own[needed])[..., position]
 
     def exit_stress(self, parameters: Values) -> Array:
         settings = {**self._settings, "reference_stress": self.reference_stress}
@@ -192,19 +207,25 @@ class Rheometer:
     def anchor(self, parameters: Values) -> Response:
         """The fine response, onto which all later readings are scaled."""
         response = self.fine(parameters)
-        if response.heating:
-            coarse = self._respond(parameters, slice(None), COARSE).pressure_drop[self._setting_of]
-            self._fine_over_coarse[self._setting_of] = np.nan_to_num(response.pressure_drop / coarse, nan=1.0)
+        fine = np.empty(len(self._grid_of))
+        fine[self._setting_of] = response.pressure_drop
+        for level, grid in enumerate(_GRIDS[:-1] if response.heating else ()):
+            own = np.flatnonzero(self._grid_of == level)
+            if len(own):
+                ratio = fine[own] / self._respond(parameters, own, grid).pressure_drop
+                fails = np.isfinite(fine[own]) & ~(np.abs(ratio - 1) < _TOO_COARSE[level])
+                self._grid_of[own[fails]] += 1
+                self._fine_over_own[own] = np.where(fails | np.isnan(ratio), 1.0, ratio)
         return response
 
-    def model(self, own: Iterable[Spec]) -> Model:
-        """What the fitting engine takes: the material's parameters and `own` as one list, and pressures as output."""
+    def model(self, specs: Iterable[Spec]) -> Model:
+        """What the fitting engine takes: the material's and the effects' parameters, and pressures as output."""
         return Model(
             name=self.material.name,
             family="instrument",
             formula=self.material.formula,
             source=self.material.source,
-            parameters=(*self.material.parameters, *own),
+            parameters=tuple(specs),
             inputs=("reading",),
             equation=self.read,
             output="pressure_drop",

@@ -1,9 +1,14 @@
 """Wall slip, as a power law of the wall stress."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from viscofit.instruments.effect import REFERENCE_STRESS, Effect, reference_stress
+import numpy as np
+
+from viscofit.instruments import round_die
+from viscofit.instruments.effect import REFERENCE_STRESS, Default, Effect, Finding, Role, reference_stress
 from viscofit.models.definition import Spec, Values
+from viscofit.notices import Notice
 
 
 def slip_velocity(p: Values, s: Values, wall_stress: Any) -> Any:
@@ -19,8 +24,25 @@ def _restated(p: Values, stress: float) -> Values:
     return {"slip_velocity": p["slip_velocity"] * (REFERENCE_STRESS / stress) ** p["slip_exponent"]}
 
 
+def _defaults(design: Values) -> dict[str, Default]:
+    """Only several diameters, each with its entrance loss known, can tell slip from shear thinning."""
+    role = Role.TRIED if len(np.unique(design["die_diameter"][design["has_second_length"]])) > 1 else Role.OFF
+    speed = float(np.median(round_die.mean_velocity(design["apparent_shear_rate"], design["die_diameter"])))
+    return {"slip_velocity": Default(role, 0.0, span=speed)}
+
+
+def _notices(found: Finding) -> Iterator[Notice]:
+    if not found.values["slip_velocity"]:
+        return
+    design = found.design
+    speed = round_die.mean_velocity(design["apparent_shear_rate"], design["die_diameter"])
+    share = np.nanmax(slip_velocity(found.values, {}, design["exit_stress"]) / speed)
+    yield Notice("slip-corrected", f"Corrected for wall slip, which carries up to {100 * share:.0f} % of the flow.")
+
+
 SLIP = Effect(
     name="wall slip",
+    reach="grade",
     parameters=(
         Spec(
             "slip_velocity",
@@ -32,7 +54,11 @@ SLIP = Effect(
         ),
         Spec("slip_exponent", meaning="exponent of the slip", lower=0.3, upper=8.0, span=2.0, held=1.0),
     ),
-    starts={"slip_velocity": 1e-6, "slip_exponent": 1.5},
+    defaults=_defaults,
+    starts={"slip_exponent": 1.5},
+    # A die that is 1 % off its size changes a melt's pressure by as much.
+    least_share=0.02,
+    notices=_notices,
     slip=slip_velocity,
     restated=_restated,
 )

@@ -78,6 +78,8 @@ class Spec:
     is_reference: bool = False
     # A lab takes it from a handbook, so a virtual experiment holds it at its true value.
     is_tabulated: bool = False
+    # It is one of the many heights of a smooth departure from a law, and means little alone.
+    is_departure: bool = False
 
     def __post_init__(self) -> None:
         if self.kind:
@@ -126,8 +128,8 @@ class Model:
     isothermal: str | None = None
     # The model to fit in its place where the shear rates are fewer than its parameters.
     simpler: str | None = None
-    # The model of a freer shape that holds this one, and the values of its further parameters at which it does.
-    freer: tuple[str, Callable[[Values], Values]] | None = None
+    # The free-form curve holds it, and so may be fitted in its place.
+    has_free_form: bool = False
     # The model that draws the same curves from other parameters. A comparison counts the two once.
     same_as: str | None = None
     floor: Floor | None = None

@@ -6,7 +6,19 @@ from viscofit.models.definition import Model
 
 _INITIALS = {"astm", "myega", "vft", "wlf"}
 # The words of a model's name that are nobody's surname.
-_COMMON_WORDS = {"domain", "family", "four", "fraction", "law", "parameter", "pressure", "scaling", "theta", "two"}
+_COMMON_WORDS = {
+    "domain",
+    "family",
+    "four",
+    "form",
+    "fraction",
+    "law",
+    "parameter",
+    "pressure",
+    "scaling",
+    "theta",
+    "two",
+}
 # A method that is not listed is its analysis's own way, and needs no mention.
 _METHODS = {
     "wrss": "weighted two-step fit",
@@ -42,6 +54,11 @@ _SYMBOLS = {
 }
 # Where a model's own `formula` only describes equations that are too long for a listing.
 _EQUATIONS = {
+    "free-form": (
+        "η = η0 exp(δ)/(1 + (η0 γ/tau_star)^a)^((1 − n)/a), "
+        "η0 = D1 exp(−A1 (T_ref − D2 + A2 w/(1 + k w) − D3 p (1 + k w)^(−m))/(A2 + T_ref − D2)), "
+        "w = (T − T_ref)/(A2 + T_ref − D2); δ is the sum of the departures z at that stress"
+    ),
     "simha-somcynsky": (
         "P_r V_r/T_r = 1/(1 − β) + 2 y Q/T_r (1.011 Q − 1.2045), "
         "s/(3 c) ((s − 1)/s + ln(1 − y)/y) = (β − 1/3)/(1 − β) + y Q/(6 T_r) (2.409 − 3.033 Q), "

@@ -163,7 +163,6 @@ def _shifted(
     master: Callable[[Values, Any], Any],
     isothermal: str,
     shift: "_Shift",
-    freer: tuple[str, Callable[[Values], Values]] | None = None,
 ) -> Model:
     def equation(p: Values, s: Values) -> Any:
         factor = shift.factor(p, s)
@@ -183,7 +182,7 @@ def _shifted(
         master=master,
         isothermal=isothermal,
         floor=shift.floor,
-        freer=freer,
+        has_free_form=shift is _BY_WLF,
     )
 
 
@@ -223,7 +222,6 @@ MODELS = (
         master=lambda p, rate: cross(1.0, p["tau_star"], p["n"], rate),
         isothermal="cross",
         shift=_BY_WLF,
-        freer=("carreau-yasuda-wlf", lambda p: {"a": 1 - p["n"]}),
     ),
     _shifted(
         name="carreau-wlf",
@@ -233,7 +231,6 @@ MODELS = (
         master=lambda p, rate: yasuda(1.0, 1 / p["tau_star"], p["n"], 2, rate),
         isothermal="carreau",
         shift=_BY_WLF,
-        freer=("carreau-yasuda-wlf", lambda _: {"a": 2.0}),
     ),
     _shifted(
         name="carreau-yasuda-wlf",

@@ -27,7 +27,7 @@ def join_clock_columns(columns: list[Column], reader: ColumnReader) -> list[Colu
 
 def _as_time(heading: Heading) -> Heading:
     """A column that is headed just `min` or `sec` is a time too."""
-    if heading.quantity in ("time", "duration") and heading.unit:
+    if heading.quantity in ("time", "duration", "dwell_time") and heading.unit:
         return heading
     if heading.chosen or heading.unit:
         return Heading("")

@@ -7,7 +7,7 @@ import numpy as np
 from viscofit.errors import InputError
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, Remedy, remedy
-from viscofit.readers.cells import Cell, clock_seconds, is_clock, take_apart
+from viscofit.readers.cells import Cell, clock_seconds, is_clock, take_apart, text_of
 from viscofit.readers.grid import Block, Grid
 from viscofit.readers.headers import CLOCK_UNIT, PIXELS, RESPONSES, UNIT_MISSING
 from viscofit.readers.mapping import FUNCTION, unit_hint
@@ -115,7 +115,9 @@ class ColumnReader:
 
     def _parse(self, column: Column, cells: list[Cell], unit: Unit) -> tuple[Array, Array | None]:
         heading, quantity = column.heading, column.heading.quantity or ""
-        is_time = quantity in ("time", "duration")
+        if quantity == "filling":
+            return _numbered(cells), None
+        is_time = quantity in ("time", "duration", "dwell_time")
         if is_time and (CLOCK_UNIT.fullmatch(heading.unit_text) or any(map(is_clock, cells[:50]))):
             seconds, taken_as = clock_seconds(cells, heading.unit_text)
             if taken_as:
@@ -156,6 +158,15 @@ class ColumnReader:
         else:
             self.notices.append(Notice("converted", f"'{column.title}' holds logarithms, which are undone."))
         return base**numbers
+
+
+def _numbered(cells: list[Cell]) -> Array:
+    """Labels as numbers, in the order in which they appear, unless they are whole numbers already."""
+    labels = [text_of(cell).strip().casefold() for cell in cells]
+    numbers = {label: float(count) for count, label in enumerate(dict.fromkeys(filter(None, labels)), 1)}
+    if all(label.isdecimal() for label in numbers):
+        numbers = {label: float(label) for label in numbers}
+    return np.array([numbers.get(label, np.nan) for label in labels])
 
 
 def _base_of(column: Column) -> float | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from viscofit.catalogue import model_giving
 from viscofit.errors import AnalysisError, InputError
 from viscofit.fitting.propagation import propagate
 from viscofit.instruments import melt_indexer, round_die
@@ -54,7 +55,8 @@ def melt_flow_rate(fit: Fit, temperature: Any, load: Any, density: Any = None) -
     volume = round_die.flow_rate(rate, melt_indexer.DIE_DIAMETER)
     spread = _pressure_uncertainty(fit, parameters, state, rate)
     if spread is not None:
-        spread = volume * sensitivity * np.hypot(spread, _band_beyond_covariance(fit, state, wall_rate, at_wall))
+        spread = np.hypot(spread, _band_beyond_covariance(fit, state, wall_rate, at_wall))
+        spread = volume * sensitivity * np.fmax(spread, _from_freer_curve(fit, parameters, state, rate))
         spread = spread.reshape(shape)[()]
     prediction = Prediction("melt_volume_rate", volume.reshape(shape)[()], spread, at_wall.degrees_of_freedom)
 
@@ -140,6 +142,24 @@ def _band_beyond_covariance(fit: Fit, state: Values, wall_rate: Array, at_wall: 
     wall = {**state, **_open_die(fit, wall_rate)}
     own = uncertainty_of(fit, lambda p: definition(fit).evaluate(p, wall))
     return np.sqrt(np.maximum(at_wall.uncertainty**2 - own**2, 0.0)) / at_wall.value
+
+
+def _from_freer_curve(fit: Fit, parameters: Values, state: Values, rate: Array) -> Any:
+    """How far the pressure may be from that of the curve which the fit stands for, relative to it; 0 without one.
+
+    The barrel and the core of the die flow slowly, and a law that meets the curve at the wall may miss it there.
+    """
+    curve = next((source.curve for source in fit.band.sources if source.curve), None)
+    if curve is None:
+        return 0.0
+    law, values = model_giving(curve["model"], fit.quantity), {**curve["parameters"], **entrance_parameters(fit)}
+
+    def pressure(values: Values) -> Array:
+        return melt_indexer.piston_pressure(law, values, state, rate)
+
+    spread = propagate(pressure, law, values, *_block(curve["covariance"], law.names)) / pressure(values)
+    own = melt_indexer.piston_pressure(definition(fit), parameters, state, rate)
+    return np.hypot(np.log(own / pressure(values)), spread)
 
 
 def _entrance_notice(fit: Fit, state: Values, loads: Array, rate: Array) -> Notice:

@@ -94,6 +94,7 @@ def predict(fit: Fit, given: Values) -> Prediction:
             lacks = "liquid solution"
         raise AnalysisError(f"{fit.model} has no {lacks} at {where}. Choose a state nearer the fitted range.")
     notices += _range_notices(fit, state, given)
+    notices += _stress_notices(fit, state, prediction.value)
     notices += [notice for notice in fit.warnings if notice.reach is Reach.PREDICTION]
     return replace(prediction, warnings=tuple(notices), others=_others(fit, state))
 
@@ -170,6 +171,17 @@ def _range_notices(fit: Fit, state: Values, given: Values) -> list[Notice]:
             at = show(float(asked[outside].flat[0]), name)
             notices.append(Notice("extrapolation", f"The {label(name)} {at} is outside the range {span}: {effect}."))
     return notices
+
+
+def _stress_notices(fit: Fit, state: Values, viscosity: Any) -> list[Notice]:
+    """A range of stress ends where the flow became unstable, which is at another rate for each temperature."""
+    if "shear_stress" not in fit.range or "shear_rate" not in state:
+        return []
+    stress, highest = float(np.max(viscosity * state["shear_rate"])), fit.range["shear_stress"][1]
+    if stress <= highest:
+        return []
+    text = f"The shear stress {stress / 1e6:.2g} MPa is above the {highest / 1e6:.2g} MPa at which the flow was stable"
+    return [Notice("extrapolation", f"{text}: this is an extrapolation.")]
 
 
 def outputs(fit: Fit, parameters: Values, state: Values) -> Values:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from viscofit.analyses.capillary.virtual import simulation, studies
-from viscofit.catalogue import FLOW_FAMILIES, MODELS
+from viscofit.catalogue import DIE_FAMILIES, FLOW_FAMILIES, MODELS
 from viscofit.display.numbers import unit_of
 from viscofit.display.plots import Panel, Plot
 from viscofit.display.plotting import axis, grouped_points, groups_of
@@ -38,7 +38,17 @@ _SETTINGS = {
 _USUAL = {"noise": "2 %", "repeats": "1", "draws": "200"}
 _MOST_ROWS, _MOST_DRAWS, _MOST_PLAN_BYTES = 5_000, 100_000, 2**20
 # What a plan may hold. Anything else may be a reading.
-_PLANNED = {*_SETTINGS, "die_length", "counter_pressure", "barrel_diameter", "piston_speed", "flow_rate", "noise"}
+_PLANNED = {
+    *_SETTINGS,
+    "filling",
+    "dwell_time",
+    "die_length",
+    "counter_pressure",
+    "barrel_diameter",
+    "piston_speed",
+    "flow_rate",
+    "noise",
+}
 
 
 def plan_setup() -> dict[str, Any]:
@@ -54,7 +64,7 @@ def plan_setup() -> dict[str, Any]:
             if MODELS[next(iter(entry["fits"]))].family in FLOW_FAMILIES
         ],
         "material": studies.PAPERS_MATERIAL,
-        "families": FLOW_FAMILIES,
+        "families": DIE_FAMILIES,
     }
 
 

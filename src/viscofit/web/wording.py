@@ -29,6 +29,7 @@ _LABELS = {
     "no_heating": "No correction for heating",
     "robust": "Robust fit",
     "series": "Series to analyse",
+    "u_filling": "Difference between fillings",
 }
 _SOURCE_LABELS = {"specific_volume": "Densities"}
 # Options that are asked for even where a fit can do without, since its numbers depend on them.

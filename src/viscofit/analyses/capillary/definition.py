@@ -11,7 +11,7 @@ from viscofit.analyses.capillary.input.samples import read_samples
 from viscofit.analyses.capillary.procedure import CapillaryOptions, analyse
 from viscofit.analyses.common.choices import Choices, Fixes, Names
 from viscofit.analyses.common.run import Run, supply
-from viscofit.catalogue import FLOW_FAMILIES
+from viscofit.catalogue import DIE_FAMILIES
 from viscofit.display.overlay import Frame
 from viscofit.errors import InputError, unknown
 from viscofit.instruments import rheometer
@@ -56,6 +56,7 @@ def fit_capillary(
     heating: bool = True,
     expansivity: float | None = None,
     biot: float | None = None,
+    u_filling: float | None = None,
     u_die_diameter: float | None = None,
     u_temperature: float | None = None,
     u_pressure_gain: float | None = None,
@@ -91,6 +92,8 @@ def fit_capillary(
         heating: False takes the flow in the die as isothermal, and leaves the band as it is.
         expansivity: The melt's volume expansivity, in 1/K.
         biot: The Biot number of the die's wall.
+        u_filling: The relative standard deviation of the error that a filling of the barrel gives all its pressures.
+            By default it is estimated from the readings.
         u_die_diameter: The standard uncertainty of each die's diameter, in m.
         u_temperature: The standard uncertainty of each set temperature, in K.
         u_pressure_gain: The relative standard uncertainty of the sensor's gain.
@@ -117,6 +120,7 @@ def fit_capillary(
     stated = {
         "expansivity": expansivity,
         "biot": biot,
+        "u_filling": u_filling,
         "u_die_diameter": u_die_diameter,
         "u_temperature": u_temperature,
         "u_pressure_gain": u_pressure_gain,
@@ -124,7 +128,7 @@ def fit_capillary(
     }
     knowledge = Knowledge.of(melt, heating, **stated)
     procedure = CapillaryOptions(
-        Choices.of(FLOW_FAMILIES, model, fix, free, rheometer.PARAMETERS),
+        Choices.of(DIE_FAMILIES, model, fix, free, rheometer.NAMEABLE),
         method,
         BAGLEY_DEGREES[bagley],
         int(rabinowitsch_degree),
@@ -165,7 +169,7 @@ ANALYSIS = Analysis(
     name="capillary",
     title="Capillary rheometry",
     fit=fit_capillary,
-    families=FLOW_FAMILIES,
+    families=DIE_FAMILIES,
     own_options=OPTIONS,
     suits=_suits,
     sections=views.sections,

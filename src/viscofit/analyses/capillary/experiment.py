@@ -47,6 +47,8 @@ class MethodFit:
     tables: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)
     # Warnings that it has found to hold for the two-step fits of the same readings.
     for_two_step: tuple[Notice, ...] = ()
+    # The pressure drops with the fillings' errors, where those are of a usual size.
+    explained: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Experiment:
     model: Model
     choices: Choices
     knowledge: Knowledge = field(default_factory=Knowledge)
+    # The user has asked for the free-form curve itself, and `model` is the law that it departs from.
+    is_free_form: bool = False
 
     def _problem(self, rate: Array, viscosity: Array, temperature: Array, pressure: Array) -> Problem:
         state = {"shear_rate": rate, "temperature": temperature, "pressure": pressure}
@@ -130,6 +134,9 @@ class Experiment:
             statistics["points_mean_relative_error"] = errors["mean_relative_error"]
         loss_is_known = r.corrected.any() or estimate.values.get("entrance_coefficient")
         extra = [] if loss_is_known else [NO_BAGLEY]
+        if extra and method not in TWO_STEP_METHODS and "entrance_coefficient" not in self.choices.fix:
+            text = f"{NO_BAGLEY.text} Until then the band covers a usual loss."
+            extra = [Notice(NO_BAGLEY.code, text, remedy("For a polymer melt, {} takes it off.", "melt"))]
         if not estimate.values.get("D3") and np.max(r.counter_pressure) > 1e6:
             extra.append(
                 Notice("assumed", "The fit has no pressure dependence: it holds near the measured counter-pressure.")

@@ -1,17 +1,20 @@
-"""The plots that show what the correction for heating did."""
+"""The plots that show what the correction for heating did, and the free-form curve that it has found."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from viscofit.analyses.capillary.direct.nearest_model import LOWEST_RATE
 from viscofit.display.plots import Curve, Field, Mark, Panel, Plot
 from viscofit.display.plotting import axis, grouped_points, groups_of, steps_across, value_text
-from viscofit.display.view import View
+from viscofit.display.view import View, fit_name
 from viscofit.instruments import rheometer
 from viscofit.instruments.heated import FINE
 from viscofit.models.definition import Values
+from viscofit.models.free_form import FREE_FORM
 from viscofit.result import Fit
 from viscofit.result.fit import definition, value_at, values_of
+from viscofit.result.prediction import curve
 
 _SETTINGS = ("temperature", "counter_pressure", "die_diameter", "length_ratio", "apparent_shear_rate")
 
@@ -21,7 +24,40 @@ def heating_plots(view: View, readings: Values) -> Iterator[Plot]:
     uncorrected = next((fit for fit in view.fits if fit.method == "isothermal"), None)
     if corrected and uncorrected and "greatest_temperature_rise" in readings:
         yield _with_and_without(view, corrected, uncorrected, readings)
-        yield _rises(view, corrected, readings)
+        # The rises are those of the curve that has decided the heating.
+        yield _rises(view, next((fit for fit in view.fits if fit.model == FREE_FORM.name), corrected), readings)
+
+
+def free_form_plots(view: View, readings: Values) -> Iterator[Plot]:
+    """The free-form curve beside the model that solvers take, down to the rates at which they use it."""
+    free = next((fit for fit in view.fits if fit.model == FREE_FORM.name), None)
+    card = next((fit for fit in view.fits if fit.method == "direct" and fit is not free), None)
+    if not (free and card and readings):
+        return
+    x = axis("shear_rate", view.units, log=True)
+    lowest, highest = free.range["shear_rate"]
+    rates = np.geomspace(min(LOWEST_RATE, lowest), highest, 60)
+    curves: list[Mark] = []
+    distances: list[Mark] = []
+    for index, (label, rows) in enumerate(groups_of(readings, view.units, "temperature")):
+        temperature, pressure = readings["temperature"][rows].mean(), readings["counter_pressure"].min()
+        state = {"shear_rate": rates, "temperature": temperature, "pressure": pressure}
+        found, nearest = curve(free, state), value_at(card, state)
+        low, high = found.interval()
+        curves += [
+            Curve(rates, found.value, low=low, high=high, label=label, group=index),
+            Curve(rates, nearest, group=index, role="approximation"),
+        ]
+        distances.append(Curve(rates, nearest / found.value - 1, group=index, role="approximation"))
+    panels = (
+        Panel(x, axis("viscosity", view.units, log=True), tuple(curves)),
+        Panel(x, axis("deviation", {}, label="distance [%]"), tuple(distances)),
+    )
+    caption = (
+        f"The free-form curve with its 95 % band (solid), and the nearest {fit_name(card)} (dashed). Below: their "
+        f"distance. Under {value_text('shear_rate', lowest, view.units)} both are extrapolated."
+    )
+    yield Plot("free-form", caption, panels, "residuals")
 
 
 def _with_and_without(view: View, corrected: Fit, uncorrected: Fit, readings: Values) -> Plot:
@@ -57,7 +93,7 @@ def _rises(view: View, fit: Fit, readings: Values) -> Plot:
     each = Panel(axis("apparent_shear_rate", view.units, log=True), rise, tuple(marks))
 
     hottest = int(np.nanargmax(readings[rise.quantity]))
-    setting = {name: readings[name][[hottest]] for name in _SETTINGS}
+    setting = {name: readings[name][[hottest]] for name in (*_SETTINGS, "dwell_time") if name in readings}
     parameters = values_of(fit) | {name: p.value for name, p in fit.instrument.parameters.items()}
     field = rheometer.rise_in_die(definition(fit), parameters, setting)
     along = FINE.stations * setting["length_ratio"]

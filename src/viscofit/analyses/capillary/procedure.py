@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from viscofit.analyses.capillary.dies import compare_dies, parts_to_fit
-from viscofit.analyses.capillary.direct.fit import direct_outcome
+from viscofit.analyses.capillary.direct.fit import fit_direct
 from viscofit.analyses.capillary.direct.priors import Knowledge
 from viscofit.analyses.capillary.experiment import DECISIVE_AICC, METHODS, TWO_STEP_METHODS, Experiment, MethodFit
 from viscofit.analyses.capillary.input.readings import Readings, read_readings
@@ -23,9 +23,12 @@ from viscofit.catalogue import MODELS
 from viscofit.errors import AnalysisError
 from viscofit.fitting.comparison import aicc
 from viscofit.grouping import group_means
+from viscofit.instruments.slip import SLIP
 from viscofit.models.definition import Array, Model
+from viscofit.models.free_form import FREE_FORM, LAW
 from viscofit.notices import Notice
 from viscofit.parallel import Progress
+from viscofit.quantities import QUANTITIES
 from viscofit.readers import Table
 from viscofit.result import Fit
 from viscofit.series import joined
@@ -76,12 +79,18 @@ def analyse(table: Table, procedure: CapillaryOptions, findings: Findings) -> No
         own = Findings(joined(table.name, name))
         try:
             heat = {key: values[rows] for key, values in thermal.items()}
-            points = _analyse_part(own.series, readings.take(rows), heat, models, procedure, own)
+            points, direct = _analyse_part(own.series, readings.take(rows), heat, models, procedure, own)
         except AnalysisError as refusal:
+            if name is None:
+                # What is left would be a lone die's uncorrected fit, and would pass for the answer.
+                raise
             refusals.append(refusal)
             own.note("not-fitted", refusal.text, refusal.remedy)
         else:
             lone_dies += [] if readings.corrected[rows].any() else [(own.fits[0], points)]
+            if name is None and direct and direct.explained is not None and findings.observed:
+                # Repeats that differ as the fit has found, by their fillings or by degradation, are no sign of a fault.
+                findings.observed = replace(findings.observed, values=readings.pressure_drop / direct.explained)
         findings.absorb(own, name)
     if len(refusals) == len(parts):
         raise refusals[0]
@@ -95,7 +104,8 @@ def _analyse_part(
     models: list[Model],
     procedure: CapillaryOptions,
     findings: Findings,
-) -> dict[str, Array]:
+) -> tuple[dict[str, Array], MethodFit | None]:
+    """The reduced points, and the direct fit of the best model."""
     points, point_of = reduce(readings, procedure, findings)
     least = {}
     if points:
@@ -136,12 +146,13 @@ def _analyse_part(
         },
         pressure=readings.pressure_drop + readings.counter_pressure,
         **{f"pressure_{outcome.fit.method}": outcome.drop + readings.counter_pressure for outcome in shown},
+        **{name: values for name, values in readings.further.items() if name in QUANTITIES},
         point=point_of,
         outlier=direct and direct.outliers,
         **heat,
         **(direct.reading_columns if direct else {}),
     )
-    return points
+    return points, direct
 
 
 def _add_fits(groups: list[list[MethodFit]], slip: Notice | None, findings: Findings) -> None:
@@ -154,13 +165,21 @@ def _add_fits(groups: list[list[MethodFit]], slip: Notice | None, findings: Find
             fits.append(replace(outcome.fit, warnings=(*outcome.fit.warnings, *added)))
             fits += [fit for fit in outcome.beside if fit.method == outcome.fit.method]
         fits += [fit for outcome in outcomes for fit in outcome.beside if fit.method != outcome.fit.method]
+    # Each of several named models brings the same free-form curve along.
+    leading = {(each.fit.model, each.fit.method): each.fit for outcomes in groups for each in outcomes}
+    distinct: dict[tuple[str, str], Fit] = {}
+    for fit in fits:
+        key = (fit.model, fit.method)
+        if key not in leading or fit.parameters is leading[key].parameters:
+            distinct.setdefault(key, fit)
+    fits = list(distinct.values())
     if slip:
         fits = [replace(fit, warnings=(*fit.warnings, _for_fit(slip, fit))) for fit in fits]
     findings.add_fits(fits)
 
 
 def _for_fit(slip: Notice, fit: Fit) -> Notice:
-    corrected = fit.instrument and "slip_velocity" in fit.instrument.parameters
+    corrected = fit.instrument and any(p.value for name, p in fit.instrument.parameters.items() if name == SLIP.switch)
     rest = (
         "This fit is corrected for it; the published points are not."
         if corrected
@@ -170,6 +189,8 @@ def _for_fit(slip: Notice, fit: Fit) -> Notice:
 
 
 def fit_by(method: str, experiment: Experiment, procedure: CapillaryOptions) -> MethodFit:
+    if experiment.model is FREE_FORM:
+        experiment = replace(experiment, model=LAW, is_free_form=True)
     if method in TWO_STEP_METHODS:
         return fit_in_two_steps(experiment, method)
     readings = experiment.readings
@@ -177,7 +198,7 @@ def fit_by(method: str, experiment: Experiment, procedure: CapillaryOptions) -> 
         # At one temperature the melt's table supplies the slope, so there is still a card for a moulding solver.
         shifted = next((model for model in MODELS.values() if model.isothermal == experiment.model.name), None)
         experiment = replace(experiment, model=shifted or experiment.model)
-    return direct_outcome(experiment, procedure.progress)
+    return fit_direct(experiment, procedure.progress)
 
 
 def _fit_models(

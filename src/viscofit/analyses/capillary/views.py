@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from viscofit.analyses.capillary.heating_views import heating_plots
+from viscofit.analyses.capillary.heating_views import free_form_plots, heating_plots
 from viscofit.analyses.capillary.input.samples import sample_plots
 from viscofit.columns import PERCENT
 from viscofit.display.numbers import amount, measured, span, unit_of
@@ -64,8 +64,12 @@ def sections(view: View) -> Iterator[Section]:
     yield from _melt_flow(view)
     yield from _budget(view)
     own = [fit for fit in view.fits if fit is view.best or fit.method not in _PUBLISHED]
-    yield from quality_section(replace(view, fits=own), "pressure_r2", "noise", measure="pressure drop", ranked=False)
+    yield from quality_section(
+        replace(view, fits=own), "pressure_r2", "noise", "filling_noise", measure="pressure drop", ranked=False
+    )
     yield from _instrument(view)
+    text = "By how much the pressures of each filling of the barrel lie above the fit."
+    yield from table_section(view, "fillings", "Fillings", text, brief=False)
     yield from _against_published(view)
     text = "By Mooney's method. The share is that of the flow in the narrowest die."
     yield from table_section(view, "wall_slip", "Wall slip", text)
@@ -108,7 +112,7 @@ def _instrument(view: View) -> Iterator[Section]:
     if view.best.instrument is None:
         return
     own = view.best.instrument.parameters
-    specs = [spec for spec in rheometer.specs_of(own) if not spec.is_reference]
+    specs = [spec for spec in rheometer.specs_of(own) if not (spec.is_reference or spec.is_departure)]
     if any(own[spec.name].value for spec in specs if spec.name != "entrance_exponent"):
         rows = [_instrument_row(spec, own, view) for spec in specs]
         yield Section("The rheometer and the melt", ["quantity", "value ± u", "unit", "status"], rows)
@@ -171,6 +175,7 @@ def plots(view: View) -> Iterator[Plot]:
     if points:
         yield _viscosity(view, points)
     yield from heating_plots(view, readings)
+    yield from free_form_plots(view, readings)
     if points:
         if np.isfinite(points["entrance_loss"]).any():
             yield _bagley(view, points, readings)

@@ -1,80 +1,139 @@
-"""The viscosity's uncertainty by source, at a low, a middle and a high shear rate."""
+"""A direct fit's sources of error; and their table, at a low, a middle and a high shear rate."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary.direct.setup import DirectFit
-from viscofit.fitting.propagation import propagate
+from viscofit.analyses.capillary.direct.priors import INSTRUMENT_ERRORS
+from viscofit.analyses.capillary.direct.stages import DirectFit
+from viscofit.fitting.problem import Estimate
+from viscofit.fitting.random_effects import triangle_of
 from viscofit.fitting.solver import column_norms
-from viscofit.models.definition import Array
+from viscofit.instruments.effect import Role
+from viscofit.models.definition import Array, Values
 from viscofit.result import Fit
-from viscofit.result.fit import definition, value_at, values_of
+from viscofit.result.budget import budget
+from viscofit.result.fit import value_at
+from viscofit.result.sources import MISFIT, SCATTER, ErrorSource, band_of, sized
 
-SCATTER = "scatter of the readings"
+FILLINGS = ErrorSource(name="fillings of the barrel", reach="group", effect="parameters")
 
 
-def covariance_by_source(direct: DirectFit) -> dict[str, Array]:
-    """Parts that add up to the fit's covariance.
-
-    To first order the fit is linear in its residuals, and each prior is one of them. So with the normal matrix N, the
-    rows P of a source contribute the share N⁻¹ PᵀP of the covariance; the readings have the rest.
-    """
-    estimate = direct.working
-    if estimate.covariance is None:
-        return {}
-    if estimate.prior_jacobian is None:
-        return {SCATTER: estimate.covariance}
-    whole = np.vstack([estimate.jacobian, estimate.prior_jacobian])
-    norms = column_norms(whole)
+def natural_sizes(estimate: Estimate) -> Array:
+    """What takes a change of each parameter from its fitted form to its own."""
     specs = map(estimate.problem.model.spec, estimate.names)
-    sizes = np.array([estimate.values[spec.name] if spec.log else 1.0 for spec in specs])
-    gains = np.linalg.pinv(whole / norms, rcond=1e-9) * (sizes / norms)[:, None]
-    # The covariance is gains·gainsᵀ times the readings' variance, which may since have been widened.
-    gains *= np.sqrt(np.median(np.diag(estimate.covariance) / np.sum(gains**2, axis=1)))
-    sources = np.array([SCATTER] * len(estimate.jacobian) + [direct.sources[p.name] for p in estimate.problem.priors])
-    return {str(name): gains[:, sources == name] @ gains[:, sources == name].T for name in dict.fromkeys(sources)}
+    return np.array([estimate.values[spec.name] if spec.log else 1.0 for spec in specs])
 
 
-def budget_rows(
-    fit: Fit, names: list[str], parts: Mapping[str, Array], relative: Mapping[str, float | None]
-) -> list[dict[str, Any]]:
-    """At the middle temperature and the lowest pressure, largest source first.
+def fitted_sources(direct: DirectFit) -> list[ErrorSource]:
+    """The sources that add up to the fit's covariance, with shifts of all the parameters in it.
 
-    `parts` are covariances over `names`. `relative` holds the sources that are a share of the viscosity itself; None
-    marks one that was not stated.
+    To first order the fit is linear in its weighted residuals, and each prior is one of them. The pseudo-inverse of
+    the Jacobian so tells how far one standard deviation of each moves the parameters.
     """
-    model, values = definition(fit), values_of(fit)
-    own = [index for index, name in enumerate(names) if name in model.names]
-    if not (own and parts):
+    estimate, problem = direct.estimate, direct.estimate.problem
+    if estimate.covariance is None:
         return []
+    count = len(estimate.jacobian)
+    whole = np.vstack([estimate.jacobian, *([] if estimate.prior_jacobian is None else [estimate.prior_jacobian])])
+    norms = column_norms(whole)
+    gains = np.linalg.pinv(whole / norms, rcond=1e-9) * (natural_sizes(estimate) / norms)[:, None]
+    of_readings = gains[:, :count] if problem.shared is None else problem.shared.whiten(gains[:, :count])
+    sources = [replace(sized(SCATTER, direct.noise.pooled), shifts=_components(of_readings.T))]
+    if problem.shared:
+        of_fillings = problem.shared.sums(of_readings * problem.shared.loading)
+        sources.append(replace(sized(FILLINGS, direct.fillings.size), shifts=_components(of_fillings.T)))
+    terms: dict[ErrorSource, dict[str, Any]] = {}
+    for index, entry in enumerate(entry for entry in direct.setup.fitted if entry.prior):
+        assert entry.prior and entry.source
+        terms.setdefault(entry.source, {})[entry.prior.name] = gains[:, count + index]
+    return sources + [replace(source, shifts=shifts) for source, shifts in terms.items()]
+
+
+def _components(shifts: Array) -> dict[str, Any]:
+    """Many independent terms as no more than there are parameters, with the same covariance."""
+    return {str(number): row for number, row in enumerate(triangle_of(shifts), 1)}
+
+
+def other_sources(direct: DirectFit, stated: Mapping[str, float]) -> list[ErrorSource]:
+    """The misfit, and the errors of the instrument of which the fit knows nothing."""
+    sources = []
+    if direct.noise.misfit:
+        sources.append(sized(replace(MISFIT, name="misfit of the pressures"), direct.noise.misfit))
+    known = {entry.effect.name for entry in direct.setup.having(Role.FITTED, Role.HELD) if entry.effect}
+    for option, source in INSTRUMENT_ERRORS.items():
+        if option not in stated and source.name not in known:
+            sources.append(sized(source, None))
+    return sources
+
+
+def covariance_of(sources: Iterable[ErrorSource]) -> Any:
+    shifts = [np.array(list(source.shifts.values())) for source in sources if source.shifts]
+    return sum(each.T @ each for each in shifts)
+
+
+def transformed(sources: Iterable[ErrorSource], response: Array) -> list[ErrorSource]:
+    """With the shifts of other parameters, which follow from the present ones by this matrix."""
+    changed = []
+    for source in sources:
+        if source.shifts:
+            rows = np.array(list(source.shifts.values())) @ response.T
+            is_nameless = source.reach in ("reading", "group")
+            source = replace(
+                source, shifts=_components(rows) if is_nameless else dict(zip(source.shifts, rows, strict=True))
+            )
+        changed.append(source)
+    return changed
+
+
+def with_sources(fit: Fit, names: Sequence[str], sources: Sequence[ErrorSource]) -> Fit:
+    """The fit with these sources as its band. Their shifts are of the parameters `names`.
+
+    Only the readings' scatter and the misfit are estimated with few degrees of freedom. Where other sources make up
+    the band it has more, by Welch and Satterthwaite's formula at the state where they count least.
+    """
+    if fit.covariance is None:
+        return fit
+    own = np.eye(len(names))[[names.index(name) for name in fit.covariance["names"]]]
+    dof = fit.band.degrees_of_freedom
+    fit = replace(fit, band=band_of(dof, transformed(sources, own)))
+    if dof:
+        parts = budget(fit, _budget_states(fit))
+        estimated = [s.name for s in fit.band.sources if s.reach == "reading" or s.effect == "misfit"]
+        total = np.nansum(np.square(list(parts.values())), axis=0)
+        share = float(np.max(sum(parts[name] ** 2 for name in estimated) / total))
+        dof = dof / share**2 if 0 < share < 0.999 else dof
+    statistics = {**fit.statistics, "degrees_of_freedom": dof, "misfit": fit.band.misfit}
+    return replace(fit, band=replace(fit.band, degrees_of_freedom=dof), statistics=statistics)
+
+
+def _budget_states(fit: Fit) -> Values:
+    """At the middle temperature and the lowest pressure."""
+    temperature = float(np.mean(fit.range["temperature"])) if "temperature" in fit.range else np.nan
     lowest, highest = fit.range["shear_rate"]
     rates = np.geomspace(lowest, highest, 3)
-    temperature = float(np.mean(fit.range["temperature"])) if "temperature" in fit.range else np.nan
-    state = {"shear_rate": rates, "temperature": temperature, "pressure": fit.range["pressure"][0]}
-    viscosity = value_at(fit, state)
-    spreads = {
-        source: propagate(
-            lambda p: model.evaluate(p, state), model, values, [names[i] for i in own], part[np.ix_(own, own)]
-        )
-        for source, part in parts.items()
-    }
-    spreads |= {
-        source: viscosity * (np.nan if share is None else share) for source, share in relative.items() if share != 0
-    }
-    total = np.nansum(np.square(list(spreads.values())), axis=0)
+    return {"shear_rate": rates, "temperature": temperature, "pressure": fit.range["pressure"][0]}
+
+
+def budget_rows(fit: Fit) -> list[dict[str, Any]]:
+    """At each rate the largest source comes first, and those that were not stated last."""
+    state = _budget_states(fit)
+    if not (parts := budget(fit, state)):
+        return []
+    viscosity, total = value_at(fit, state), np.nansum(np.square(list(parts.values())), axis=0)
     rows = []
-    for index, rate in enumerate(rates):
-        for source in sorted(spreads, key=lambda source: -np.nan_to_num(spreads[source][index], nan=-1.0)):
-            spread = spreads[source][index]
+    for index, rate in enumerate(state["shear_rate"]):
+        for source in sorted(parts, key=lambda source: -np.nan_to_num(parts[source][index], nan=-1.0)):
+            spread = parts[source][index]
             rows.append(
                 {
-                    "temperature": temperature,
+                    "temperature": state["temperature"],
                     "shear_rate": rate,
                     "source": source,
-                    "u_viscosity": spread,
-                    "relative_uncertainty": spread / viscosity[index],
+                    "u_viscosity": spread * viscosity[index],
+                    "relative_uncertainty": spread,
                     "share": spread**2 / total[index],
                 }
             )

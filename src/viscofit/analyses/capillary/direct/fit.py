@@ -1,43 +1,60 @@
-"""The direct fit of one model, with all that goes into the result beside it."""
+"""The direct fit of one model, with all that goes into the result beside it.
+
+The model is first fitted as isothermal. Where the heating is corrected, that is the start for the free-form curve in a
+heated die, and the model is then the nearest to that curve. Readings in unstable flow are left out of both.
+"""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary.direct import notices as direct_notices
-from viscofit.analyses.capillary.direct.budget import budget_rows, covariance_by_source
-from viscofit.analyses.capillary.direct.nearest_model import nearest
-from viscofit.analyses.capillary.direct.priors import ERROR_SOURCES, THERMAL, middle_temperature
-from viscofit.analyses.capillary.direct.setup import DirectFit, fit_directly
-from viscofit.analyses.capillary.direct.stages import refine, temperature_sensitivity, value_giving
-from viscofit.analyses.capillary.direct.uncorrected import typical_bias
+from viscofit.analyses.capillary.direct import instability
+from viscofit.analyses.capillary.direct import notices as said
+from viscofit.analyses.capillary.direct.budget import (
+    budget_rows,
+    covariance_of,
+    fitted_sources,
+    other_sources,
+    transformed,
+    with_sources,
+)
+from viscofit.analyses.capillary.direct.nearest_model import Nearest, nearest
+from viscofit.analyses.capillary.direct.points import corrected_points
+from viscofit.analyses.capillary.direct.priors import THERMAL, middle_temperature, temperature_sensitivity, value_giving
+from viscofit.analyses.capillary.direct.setup import Setup, set_up
+from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, STAGES, DirectFit, fit_directly
+from viscofit.analyses.capillary.direct.uncorrected import covered_sources, heating_bias
 from viscofit.analyses.capillary.experiment import DECISIVE_AICC, Experiment, MethodFit
-from viscofit.analyses.capillary.two_step.bagley import SETTINGS, bagley_line
 from viscofit.errors import AnalysisError
 from viscofit.fitting.comparison import aicc
 from viscofit.fitting.engine import best_values
-from viscofit.fitting.problem import Estimate
+from viscofit.fitting.problem import Estimate, Problem
 from viscofit.fitting.propagation import reparametrised
 from viscofit.grouping import members
-from viscofit.instruments import rheometer, round_die
-from viscofit.instruments.effect import REFERENCE_STRESS
-from viscofit.instruments.entrance import ENTRANCE
+from viscofit.instruments import rheometer
+from viscofit.instruments.effect import REFERENCE_STRESS, Role
+from viscofit.instruments.entrance import POWER_LAW
 from viscofit.instruments.rheometer import Rheometer
 from viscofit.models.definition import Array, Model, Values
+from viscofit.models.free_form import FREE_FORM, LAW
 from viscofit.notices import Notice, remedy
 from viscofit.parallel import Progress
-from viscofit.result import Derived, Fit
+from viscofit.result import Derived, ErrorSource, Fit
+from viscofit.result.fit import values_of
 from viscofit.units import show
 
 # Heating that may put the viscosity off by less than this widens the band, but is not worth a warning.
 _HEATING_MATTERS = 0.01
 # A curve is compared with another at this many shear rates, at each of at most this many temperatures.
 _RATES, _TEMPERATURES = 19, 5
-# Rabinowitsch's slope grows without bound as n goes to 0; this is that of n = 0.05.
-_STEEPEST_SLOPE = 20.0
+# Heating flattens a flow curve, often to n = 0. From a usual melt's n, the heated fit needs half as many steps.
+_USUAL_INDEX = 0.25
+# Too strong a pressure dependence blocks the die altogether, and nothing can be learnt from there. So a search starts
+# from the best of these shares of it, of which the last always flows.
+_PRESSURE_SHARES = (1.0, 0.5, 0.2, 0.0)
 
 
 def _for_the_melt(experiment: Experiment) -> Experiment:
@@ -64,36 +81,97 @@ def _for_the_melt(experiment: Experiment) -> Experiment:
     return replace(experiment, choices=experiment.choices.fixing(usual))
 
 
-def _isothermal(experiment: Experiment) -> DirectFit:
-    rough = experiment.rough
+def _with_less_pressure(model: Model, starts: Sequence[Values]) -> list[Values]:
+    for name in (spec.name for spec in model.parameters if spec.carries == "pressure"):
+        starts = [{**start, name: share * start[name]} for start in starts for share in _PRESSURE_SHARES]
+    return list(starts)
+
+
+def _without_trials(setup: Setup) -> Setup:
+    for entry in setup.trials():
+        assert entry.effect
+        if entry.why != "user":
+            setup = setup.deciding(entry.effect, Role.OFF)
+    return setup
+
+
+def _isothermal(experiment: Experiment, unstable: Array, *, is_last: bool) -> DirectFit:
+    """Unless it `is_last`, it only leads to another fit, and is spared the instrument's errors and the trials."""
+    rough, r, u_filling = experiment.rough, experiment.readings, experiment.knowledge.errors.get("u_filling")
+    knowledge = replace(experiment.knowledge, heating=False, errors=experiment.knowledge.errors if is_last else {})
     starts = [best_values(rough, tries=2)]
     if len(experiment.points.get("viscosity", ())) > len(rough.free):
         starts.append(experiment.start)
-    for name in (spec.name for spec in rough.free if spec.carries == "pressure"):
-        # Too strong a pressure dependence blocks the die altogether, and nothing can be learnt from there.
-        starts += [{**start, name: share * start[name]} for start in starts for share in (0.0, 0.5)]
-    r, choices = experiment.readings, experiment.choices
 
-    def fitted(coefficient: float | None) -> DirectFit:
-        return fit_directly(rough, r, choices, starts, experiment.knowledge.kinetic_energy(coefficient))
+    def fitted(fix: Values) -> DirectFit:
+        setup = set_up(rough, r, experiment.choices.fixing(fix), knowledge, starts[0])
+        setup = setup if is_last else _without_trials(setup)
+        return fit_directly(setup, _with_less_pressure(rough.model, starts), u_filling, unstable)
 
-    found = fitted(choices.fix.get("kinetic_coefficient"))
+    found = fitted({})
     values = found.estimate.values
-    if (
-        "density" not in values
-        or "kinetic_coefficient" in values
-        or not direct_notices.kinetic_matters(values, r).any()
-    ):
+    if "density" not in values or "kinetic_coefficient" in values or not said.kinetic_matters(values, r).any():
         return found
     # A pressure that was taken between two taps of a long pipe holds no kinetic energy, and the file does not say so.
-    between_taps = fitted(0.0)
+    between_taps = fitted({"kinetic_coefficient": 0.0})
     criteria = [aicc(np.log(each.drop / r.pressure_drop), len(each.estimate.names)) for each in (found, between_taps)]
     return between_taps if criteria[0] - criteria[1] > DECISIVE_AICC else found
 
 
-def _measured_states(experiment: Experiment) -> dict[str, Array]:
-    """A grid over the temperatures and apparent shear rates of the readings, at the lowest counter-pressure."""
-    r = experiment.readings
+def _unflattened(isothermal: Estimate) -> Values:
+    """The values from which a heated fit starts."""
+    if "n" in isothermal.problem.fixed or isothermal.values.get("n", 1.0) >= _USUAL_INDEX / 2:
+        return isothermal.values
+    steeper = replace(isothermal.problem, fixed={**isothermal.problem.fixed, "n": _USUAL_INDEX})
+    starts = _with_less_pressure(isothermal.problem.model, [{**isothermal.values, "n": _USUAL_INDEX}])
+    return best_values(steeper, starts, tries=1)
+
+
+def _corrected(experiment: Experiment, rough: Problem, base: DirectFit, progress: Progress | None) -> DirectFit:
+    """The fit in a heated die, or of the free-form curve, or both."""
+    choices, knowledge = experiment.choices, experiment.knowledge
+    if "kinetic_coefficient" in base.estimate.problem.fixed:
+        choices = choices.fixing({"kinetic_coefficient": base.estimate.values["kinetic_coefficient"]})
+    found = _unflattened(base.estimate)
+    found = {**found, **base.instrument.restated(found)}
+    setup = set_up(rough, experiment.readings, choices, knowledge, found, free_form=experiment.model.has_free_form)
+    # A prior's own value is as good a start as what the isothermal fit has made of that parameter.
+    own = {name: value for name, value in found.items() if name in setup.material.names}
+    starts = [setup.values, setup.start(own)]
+    starts += [{**start, **{spec.name: found[spec.name] for spec in POWER_LAW}} for start in starts]
+
+    def reached(stage: int) -> None:
+        if progress:
+            progress(stage, STAGES)
+
+    starts_with_less = _with_less_pressure(setup.material, starts)
+    return fit_directly(setup, starts_with_less, knowledge.errors.get("u_filling"), base.unstable, base, reached)
+
+
+def _fits(experiment: Experiment, progress: Progress | None) -> tuple[DirectFit, DirectFit]:
+    """The isothermal fit and the one that decides, which may be the same."""
+    r, with_melt = experiment.readings, _for_the_melt(experiment)
+    goes_on = experiment.knowledge.corrects or experiment.is_free_form
+
+    def without(unstable: Array, progress: Progress | None) -> tuple[DirectFit, DirectFit]:
+        base = _isothermal(with_melt, unstable, is_last=not goes_on)
+        return base, _corrected(experiment, with_melt.rough, base, progress) if goes_on else base
+
+    suspects = instability.suspect_readings(r)
+    if np.sum(~suspects) <= 2 * len(with_melt.rough.free):
+        suspects[:] = False
+    base, direct = without(suspects, progress)
+    if not suspects.any():
+        return base, direct
+    misses = r.pressure_drop / direct.drop / (1 + direct.fillings.errors) - 1
+    scatter = max(float(np.hypot(direct.noise.pooled, direct.noise.misfit)), MODEL_ERROR)
+    unstable = instability.unstable_readings(misses, scatter, direct.response.exit_stress)
+    return (base, direct) if np.array_equal(unstable, suspects) else without(unstable, None)
+
+
+def _measured_states(direct: DirectFit) -> dict[str, Array]:
+    """A grid over the temperatures and apparent shear rates of the stable readings, at the lowest counter-pressure."""
+    r = direct.setup.readings.take(~direct.unstable)
     temperatures = np.linspace(np.min(r.temperature), np.max(r.temperature), min(r.count("temperature"), _TEMPERATURES))
     rates = np.geomspace(np.min(r.apparent_shear_rate), np.max(r.apparent_shear_rate), _RATES)
     temperature, rate = (grid.ravel() for grid in np.meshgrid(temperatures, rates))
@@ -105,79 +183,60 @@ def _largest_change(states: Values, *curves: tuple[Model, Values]) -> float:
     return float(np.nanmax(np.abs(one / other - 1), initial=0.0))
 
 
+@dataclass(frozen=True)
+class _Law:
+    """A law's estimate through the instrument, with its power laws at the usual stress, and the pressures it gives."""
+
+    estimate: Estimate
+    sources: Sequence[ErrorSource]
+    drop: Array
+
+
+def _as_law(direct: DirectFit, experiment: Experiment, more: Sequence[ErrorSource] = ()) -> _Law:
+    """`more` are sources that the fit did not see, and that widen its covariance."""
+    estimate, unseen = direct.estimate, [*covered_sources(direct), *more]
+    if estimate.covariance is not None:
+        estimate = replace(estimate, covariance=estimate.covariance + covariance_of(unseen))
+    stated = experiment.knowledge.errors
+    sources = [*fitted_sources(direct), *unseen, *other_sources(direct, stated)]
+    return _Law(reparametrised(estimate, direct.instrument.restated), sources, direct.drop)
+
+
 def _as_fit(
-    experiment: Experiment,
-    direct: DirectFit,
-    notices: Sequence[Notice],
-    *,
-    estimate: Estimate | None = None,
-    drop: Array | None = None,
-    misfit: float = 0.0,
-    method: str = "direct",
+    experiment: Experiment, direct: DirectFit, law: _Law, notices: Sequence[Notice], method: str = "direct"
 ) -> Fit:
-    """`misfit` is beyond that of the pressures."""
-    estimate = estimate or direct.estimate
+    is_known = law.estimate.covariance is not None
     statistics = {
-        "noise": np.nan if estimate.covariance is None else direct.noise.pooled,
+        "noise": direct.noise.pooled if is_known else np.nan,
         "absolute_noise": direct.noise.absolute,
-        "misfit": float(np.hypot(direct.noise.misfit, misfit)),
+        "filling_noise": direct.fillings.size if is_known else np.nan,
+        "misfit": direct.noise.misfit,
         "outliers": int(direct.outliers.sum()),
     }
-    fit = experiment.judged(
-        estimate, method, direct.drop if drop is None else drop, notices, statistics, direct.outliers
-    )
-    return replace(fit, derived=_entrance(fit)) if experiment.readings.corrected.any() else fit
+    fit = experiment.judged(law.estimate, method, law.drop, notices, statistics, direct.left_out)
+    if direct.unstable.any():
+        fit = replace(fit, range={**fit.range, **_stable_range(direct)})
+    if experiment.readings.corrected.any():
+        fit = replace(fit, derived=_entrance(fit))
+    fit = with_sources(fit, law.estimate.names, law.sources)
+    return replace(fit, warnings=(*fit.warnings, *said.usual_loss_notices(experiment, direct, fit)))
+
+
+def _stable_range(direct: DirectFit) -> dict[str, tuple[float, float]]:
+    """The valid range ends at the highest stress and the highest rate that were stable."""
+    rates, stress = direct.setup.readings.apparent_shear_rate[~direct.unstable], said.breakaway_stress(direct)
+    return {
+        "shear_rate": (float(rates.min()), float(rates.max())),
+        "shear_stress": (float(np.nanmin(direct.response.exit_stress)), stress),
+    }
 
 
 def _entrance(fit: Fit) -> dict[str, Derived]:
     """The entrance loss among the derived values too, where the released format has it."""
     assert fit.instrument
     own = fit.instrument.parameters
-    derived = {s.name: Derived(own[s.name].value, own[s.name].uncertainty, s.unit) for s in ENTRANCE.parameters}
+    derived = {s.name: Derived(own[s.name].value, own[s.name].uncertainty, s.unit) for s in POWER_LAW}
     return derived | {"entrance_reference_stress": Derived(REFERENCE_STRESS, None, "Pa")}
-
-
-def _corrected_points(experiment: Experiment, direct: DirectFit) -> dict[str, Array]:
-    """The two-step viscosities, freed of all that the fit has found to act in the die.
-
-    Bagley's line through the simulated pressures has the same errors as that through the measured ones. So the ratio of
-    their slopes is the point's true deviation from the fitted law.
-    """
-    points, r, law = experiment.points, experiment.readings, direct.instrument.material
-    acting = {effect.name for effect in rheometer.acting(direct.estimate.values)} - {ENTRANCE.name}
-    if not points or not (acting or "pressure" in law.depends_on(direct.estimate.values)):
-        return {}
-    deviation, spread = np.full(len(points["viscosity"]), np.nan), points["u_shear_stress"] / points["shear_stress"]
-    for rows in members(experiment.point_of):
-        point, rows = experiment.point_of[rows[0]], rows[~direct.outliers[rows]]
-        if point < 0 or not len(rows):
-            continue
-        ratio = r.length_ratio[rows]
-        if np.ptp(ratio) > 0.01 * np.max(ratio):
-            simulated = bagley_line(ratio, direct.drop[rows]).shear_stress
-            # The measured pressures less the simulated ones' bend, on an entrance loss that no noise takes below zero.
-            straight = round_die.wall_friction(simulated, ratio) + 10 * np.max(direct.drop[rows])
-            line = bagley_line(ratio, straight + r.pressure_drop[rows] - direct.drop[rows])
-            deviation[point], spread[point] = line.shear_stress / simulated, line.u_shear_stress / simulated
-        else:
-            deviation[point] = np.mean(r.pressure_drop[rows] / direct.drop[rows])
-    # The published rate takes heating for shear thinning, and slip too. The law's own slope gives the true one.
-    state = {"temperature": points["temperature"], "pressure": points["counter_pressure"]}
-    die = {**{name: points[name] for name in SETTINGS}, "apparent_shear_rate": points["apparent_shear_rate"]}
-    die["length_ratio"] = np.zeros(len(deviation))
-    own = {name: direct.estimate.values[name] for name in law.names if name in direct.estimate.values}
-    stress, faster = (
-        rheometer.exit_stress(law, own, {**die, "apparent_shear_rate": factor * die["apparent_shear_rate"]})
-        for factor in (1.0, 1.01)
-    )
-    slope = np.clip(np.log(1.01) / np.log(faster / stress), 0.2, _STEEPEST_SLOPE)
-    rate = points["apparent_shear_rate"] * round_die.rabinowitsch_factor(slope)
-    viscosity = law.evaluate(own, {**state, "shear_rate": rate}) * np.where(deviation > 0, deviation, np.nan)
-    return {
-        "corrected_shear_rate": rate,
-        "corrected_viscosity": viscosity,
-        "u_corrected_viscosity": viscosity * spread / deviation,
-    }
 
 
 def _melt_rows(experiment: Experiment, fit: Fit) -> list[dict[str, Any]]:
@@ -199,59 +258,78 @@ def _melt_rows(experiment: Experiment, fit: Fit) -> list[dict[str, Any]]:
     return rows
 
 
-def direct_outcome(experiment: Experiment, progress: Progress | None = None) -> MethodFit:
+def _filling_rows(direct: DirectFit) -> list[dict[str, Any]]:
+    """By how much each filling's pressures lie above the fit."""
+    r, rows = direct.setup.readings, []
+    for own in members(r.filling) if direct.fillings.size and np.ptp(r.filling) else ():
+        settings = {name: r.nominal(name)[own[0]] for name in ("temperature", "die_diameter", "length_ratio")}
+        error = np.nan if direct.left_out[own].all() else direct.fillings.errors[own[0]]
+        rows.append({"filling": int(r.filling[own[0]]) + 1, **settings, "readings": len(own), "filling_error": error})
+    return rows
+
+
+def _nearest_law(model: Model, base: DirectFit, direct: DirectFit, free: _Law, curve: Fit) -> tuple[_Law, Nearest]:
+    """The model that is nearest to the free-form fit `curve`, with its distance from that as a source of error."""
+    kept = {spec.name for spec in model.parameters if spec.held is not None}
+    kept |= {spec.name for spec in model.parameters if spec.essential and spec.name in base.estimate.problem.fixed}
+    found = nearest(model, direct.instrument.material, free.estimate, _measured_states(direct), kept)
+    values = found.estimate.values
+    settings = direct.setup.readings.settings(rheometer.acting(values))
+    sources = transformed(free.sources, found.response)
+    if curve.covariance:
+        reference = {"model": curve.model, "parameters": values_of(curve), "covariance": curve.covariance}
+        name = f"shape of {model.name}"
+        sources.append(ErrorSource(name=name, reach="law", effect="shape", size=found.misfit, curve=reference))
+    return _Law(found.estimate, sources, Rheometer(model, settings, REFERENCE_STRESS).fine(values).pressure_drop), found
+
+
+def fit_direct(experiment: Experiment, progress: Progress | None = None) -> MethodFit:
     r, knowledge, model = experiment.readings, experiment.knowledge, experiment.model
-    with_melt = _for_the_melt(experiment)
-    base = _isothermal(with_melt)
-    direct = refine(base, r, experiment.choices, knowledge, progress)
-    law, states = direct.instrument.material, _measured_states(experiment)
-    notices = list(direct_notices.fit_notices(experiment, direct))
-    estimate, drop, parts = direct.estimate, direct.drop, covariance_by_source(direct)
-    misfits = {"misfit of the pressures": direct.noise.misfit}
-    beside: list[Fit] = []
-    for_two_step: list[Notice] = []
-    columns: dict[str, Array] = {}
+    base, direct = _fits(experiment, progress)
+    material, states = direct.instrument.material, _measured_states(direct)
+    notices = list(said.fit_notices(experiment, direct))
+    for_two_step = list(said.instability_notices(direct, is_left_out=False))
+    uncorrected: list[Fit] = []
+    unseen: Sequence[ErrorSource] = ()
+    columns = {"filling": r.filling + 1}
 
     if heating := direct.response.heating:
-        change = _largest_change(states, (model, base.estimate.values), (law, estimate.values))
-        notices += direct_notices.heating_notices(experiment, direct, change)
-        columns = {"mean_temperature_rise": heating.mean_exit_rise, "greatest_temperature_rise": heating.greatest_rise}
-        if law.name != model.name:
-            beside.append(_as_fit(experiment, direct, notices))
-            kept = {
-                spec.name
-                for spec in model.parameters
-                if spec.held is not None or (spec.essential and spec.name in base.estimate.problem.fixed)
-            }
-            card = nearest(base.instrument.material, law, estimate, states, kept)
-            notices += direct_notices.card_notices(model, law, estimate, card)
-            estimate, parts = card.estimate, {source: card.carry(part) for source, part in parts.items()}
-            drop = Rheometer(model, r.settings(), REFERENCE_STRESS).fine(estimate.values).pressure_drop
-            misfits[f"shape of {model.name}"] = card.misfit
-        title = knowledge.usual.title.capitalize()
-        unheated = direct_notices.uncorrected_notice(
-            r, heating.greatest_rise, heating.greatest_rise > 1, change, title, direct
-        )
-        for_two_step += [unheated] if change > _HEATING_MATTERS else []
-        beside.append(_as_fit(with_melt, base, for_two_step, method="isothermal"))
-    elif knowledge.heating and (bias := typical_bias(direct, r, knowledge)):
-        assert estimate.covariance is not None
-        parts["heating and pressure, not corrected"] = bias.covariance
-        misfits["heating and pressure that no curve takes up"] = bias.unexplained
-        widened = replace(direct.working, covariance=direct.working.covariance + bias.covariance)
-        estimate = reparametrised(widened, direct.instrument.restated)
-        error = bias.size_at(model, estimate.values, states)
-        if error > _HEATING_MATTERS:
-            unheated = direct_notices.uncorrected_notice(r, bias.rise, bias.affected, error, "A typical melt")
+        change = _largest_change(states, (model, base.estimate.values), (material, direct.estimate.values))
+        notices += said.heating_notices(experiment, direct, change)
+        columns |= {"mean_temperature_rise": heating.mean_exit_rise, "greatest_temperature_rise": heating.greatest_rise}
+        if change > _HEATING_MATTERS:
+            rise, title = heating.greatest_rise, knowledge.usual.title.capitalize()
+            for_two_step.append(said.uncorrected_notice(r, rise, rise > 1, change, title, direct))
+        plain = replace(_for_the_melt(experiment), knowledge=replace(knowledge, errors={}))
+        warned = [*said.instability_notices(base), *(each for each in for_two_step if each.code == "viscous-heating")]
+        uncorrected.append(_as_fit(plain, base, _as_law(base, plain), warned, "isothermal"))
+    elif knowledge.heating and (bias := heating_bias(direct, r, knowledge)):
+        unseen = bias.sources
+        if (error := bias.size_at(material, direct.estimate.values, states)) > _HEATING_MATTERS:
+            unheated = said.uncorrected_notice(r, bias.rise, bias.affected, error, "A typical melt")
             for_two_step.append(unheated)
             notices.append(replace(unheated, text=f"{unheated.text} The band is widened to cover that."))
 
-    beyond = float(np.sqrt(sum(part**2 for part in list(misfits.values())[1:])))
-    fit = _as_fit(experiment, direct, notices, estimate=estimate, drop=drop, misfit=beyond)
-    unstated = {source: None for option, source in ERROR_SOURCES.items() if option not in knowledge.errors}
-    tables = {
-        "budget": budget_rows(fit, estimate.names, parts, {**misfits, **unstated}),
-        "melt": _melt_rows(experiment, fit),
-    }
-    corrected = _corrected_points(experiment, direct)
-    return MethodFit(fit, drop, direct.outliers, tuple(beside), columns, corrected, tables, tuple(for_two_step))
+    law = _as_law(direct, experiment, unseen)
+    fits = [(_as_fit(experiment, direct, law, notices), law.drop)]
+    if material.name == FREE_FORM.name:
+        models = {each.name: each for each in (model, LAW)}
+        cards = {name: _nearest_law(each, base, direct, law, fits[0][0]) for name, each in models.items()}
+        found = {name: card for name, (_, card) in cards.items()}
+        nearest_fits = [
+            (_as_fit(experiment, direct, own, [*notices, said.card_notice(name, found)]), own.drop)
+            for name, (own, _) in cards.items()
+        ]
+        fits = fits + nearest_fits if experiment.is_free_form else nearest_fits + fits
+    (fit, drop), *beside = fits
+    return MethodFit(
+        fit,
+        drop,
+        direct.left_out,
+        (*(each for each, _ in beside), *uncorrected),
+        columns | ({"unstable": direct.unstable} if direct.unstable.any() else {}),
+        corrected_points(experiment, direct),
+        {"budget": budget_rows(fit), "melt": _melt_rows(experiment, fit), "fillings": _filling_rows(direct)},
+        tuple(for_two_step),
+        direct.drop * (1 + direct.fillings.errors) if direct.fillings.size <= said.MOST_USUAL_FILLING else None,
+    )

@@ -1,64 +1,88 @@
-"""The model that solvers take, fitted to the curve that a freer law has found.
+"""The model that solvers take, fitted to the free-form curve.
 
 No real melt is exactly Cross. Fitted through the heated die, a wrong shape leaks into the pressure dependence and the
-heating. So the freer law decides those, and the named model is then the nearest to its curve.
+heating. So the free-form curve decides those, and the named model is then the nearest to it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from viscofit.analyses.capillary.direct.stages import MODEL_ERROR
 from viscofit.fitting.engine import fit
 from viscofit.fitting.problem import Estimate, Problem
-from viscofit.fitting.propagation import gradient
+from viscofit.fitting.propagation import gradient, propagate
 from viscofit.fitting.solver import column_norms
 from viscofit.models.definition import Array, Model, Values
 
+# A moulding solver uses its card down to about this shear rate, in 1/s, however fast the readings were.
+LOWEST_RATE = 0.1
+# Among the readings the card is held to the curve as if that were known to this share, which is a usual standard
+# uncertainty. Below them it is held only as well as the curve is known, so a good test pulls it further.
+_AMONG_READINGS = 0.02
+
 
 @dataclass(frozen=True)
-class Card:
-    """`misfit` and `worst` are the root mean square and the largest relative distance from the freer curve.
+class Nearest:
+    """`misfit` and `worst` are the root mean square and the largest relative distance from the curve, at the states
+    that were measured. `clarity` is the largest distance over the curve's own uncertainty.
 
-    `carry` takes a covariance over the freer fit's parameters to one over this estimate's.
+    `response` takes a change of the curve's parameters to one of this estimate's.
     """
 
     estimate: Estimate
     misfit: float
     worst: float
-    carry: Callable[[Array], Array]
+    clarity: float
+    response: Array
 
 
-def nearest(model: Model, law: Model, found: Estimate, states: Values, kept: set[str]) -> Card:
-    """`model` fitted to the curve of `law` at these states, by least squares on the relative distance.
+def _down_to_rest(states: Values) -> dict[str, Array]:
+    """The states, and below them two to a decade down to the lowest rate that a solver uses."""
+    lowest = np.min(states["shear_rate"])
+    rates = lowest / np.sqrt(10) ** np.arange(1, 2 * np.log10(lowest / LOWEST_RATE) + 1)
+    below = {name: np.tile(values[states["shear_rate"] == lowest], len(rates)) for name, values in states.items()}
+    below["shear_rate"] = np.repeat(rates, np.sum(states["shear_rate"] == lowest))
+    return {name: np.concatenate([values, below[name]]) for name, values in states.items()}
+
+
+def nearest(model: Model, law: Model, found: Estimate, measured: Values, kept: set[str]) -> Nearest:
+    """`model` fitted to the curve of `law` by least squares, at the `measured` states and at lower rates.
 
     `found` is the fit of `law` through the instrument. Its parameters in `kept` carry over as they are, as do the
     instrument's and those that were held.
     """
-    curve = law.evaluate(found.values, states)
+    states = _down_to_rest(measured)
+    curve, count = law.evaluate(found.values, states), len(measured["shear_rate"])
+    spread = np.zeros(len(curve))
+    if found.covariance is not None:
+        spread = propagate(
+            lambda p: law.evaluate(p, states), found.problem.model, found.values, found.names, found.covariance
+        )
+    spread = np.nan_to_num(spread / curve, nan=1.0)
+    sigma = np.hypot(np.where(np.arange(len(curve)) < count, 0.0, spread), _AMONG_READINGS)
     refitted = [name for name in model.names if found.status[name] != "fixed" and name not in kept]
     held = {name: found.values[name] for name in model.names if name not in refitted}
-    own = fit(
-        Problem(model, states, curve, held), [found.values, *(model.guess(states, curve, held) if model.guess else ())]
-    )
+    starts = [found.values, *(model.guess(states, curve, held) if model.guess else ())]
+    own = fit(Problem(model, states, curve, held, sigma), starts, tolerance=1e-6)
     values = {name: value for name, value in found.values.items() if name in model.names or name not in law.names}
     values |= own.values
     status = {name: found.status[name] for name in values}
     for name in refitted:
         if "at-bound" in (own.status[name], status[name]):
-            status[name] = own.status[name]
+            status[name] = "at-bound" if own.status[name] == "at-bound" else "free"
     carried = [name for name in found.names if name in values and name not in refitted]
     names = [*own.names, *carried]
 
     def log_slopes(of: Model, at: Values, by: list[str]) -> Array:
-        """∂ln η by each of these parameters, as columns. The instrument's have none."""
+        """Weighted ∂ln η by each of these parameters, as columns. The instrument's have none."""
         inside = [name for name in by if name in of.names]
         slopes = np.zeros((len(curve), len(by)))
         if inside:
             steps = np.diag(np.square([at[name] or found.problem.resolve(of.spec(name).span) for name in inside]))
             rows = gradient(lambda p: of.evaluate(p, states), of, at, inside, steps) / of.evaluate(at, states)
             slopes[:, [by.index(name) for name in inside]] = rows.T
-        return slopes
+        return slopes / sigma[:, None]
 
     # Had the freer fit come out otherwise, the refitted parameters would have followed its curve.
     unchanged = np.eye(len(found.names))[[found.names.index(name) for name in carried]]
@@ -67,15 +91,15 @@ def nearest(model: Model, law: Model, found: Estimate, states: Values, kept: set
     norms = column_norms(following)
     response = np.vstack([np.linalg.lstsq(following / norms, moved, rcond=1e-9)[0] / norms[:, None], unchanged])
 
-    def carry(covariance: Array) -> Array:
-        joint = response @ covariance @ response.T
-        return (joint + joint.T) / 2
-
     through = found.problem.model
     instrument = [spec for spec in through.parameters if spec.name not in law.names]
     problem = replace(
         found.problem, model=replace(through, name=model.name, parameters=(*model.parameters, *instrument))
     )
-    covariance = None if found.covariance is None else carry(found.covariance)
+    covariance = None if found.covariance is None else response @ found.covariance @ response.T
+    if covariance is not None:
+        covariance = (covariance + covariance.T) / 2
     estimate = replace(found, problem=problem, values=values, status=status, names=names, covariance=covariance)
-    return Card(estimate, float(np.sqrt(np.mean(own.residuals**2))), float(np.max(np.abs(own.residuals))), carry)
+    distance = np.abs(np.log(own.predicted / curve))[:count]
+    clarity = float(np.max(distance / np.maximum(spread[:count], MODEL_ERROR)))
+    return Nearest(estimate, float(np.sqrt(np.mean(distance**2))), float(np.max(distance)), clarity, response)

@@ -10,14 +10,15 @@ import numpy as np
 
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.fitting.comparison import f_test, systematic_part
-from viscofit.fitting.engine import LEAST_DOF_FOR_OUTLIERS, MAD_TO_SIGMA
-from viscofit.fitting.problem import Estimate
-from viscofit.grouping import group_means, members
+from viscofit.fitting.engine import LEAST_DOF_FOR_OUTLIERS, MAD_TO_SIGMA, floored_dof
+from viscofit.grouping import combine, group_means, members
 from viscofit.models.definition import Array
 
 # Three repeats say little about their own scatter. Each rate's variance is drawn toward the pooled one, and each
 # setting's toward its rate's, as if that many further degrees of freedom had shown it.
 _RATE_PRIOR, _SETTING_PRIOR = 8.0, 30.0
+# A usual noise counts as this many degrees of freedom, which matters only where the readings have as few.
+_USUAL_PRIOR = 2.0
 # Normal noise reaches this many standard deviations in one reading of two million.
 _OUTLIER_SIGMAS = 5.0
 # No sensor repeats better than this, so a smaller median deviation is the rounding of simulated readings.
@@ -33,22 +34,18 @@ _MISFIT_CHANCE = 1e-3
 class Noise:
     """Relative standard deviations. `misfit` is 0 unless the model misses by more than the scatter explains.
 
-    The covariance is then to be multiplied by `widening`, and has `misfit_dof` degrees of freedom.
+    A fit is weighted by `relative` times the root of `scale`, which takes the misfit in. That has `dof` degrees of
+    freedom.
     """
 
     relative: Array
     pooled: float
     from_repeats: bool
     misfit: float = 0.0
-    widening: float = 1.0
-    misfit_dof: int = 0
+    scale: float = 1.0
+    dof: float = np.inf
     # The part of the noise that does not grow with the pressure, in Pa; None where the readings show none.
     absolute: float | None = None
-
-    def widen(self, estimate: Estimate) -> Estimate:
-        if estimate.covariance is None or not self.misfit:
-            return estimate
-        return replace(estimate, covariance=estimate.covariance * self.widening, degrees_of_freedom=self.misfit_dof)
 
 
 def _with_absolute_part(squares: Array, dof_share: Array, drop: Array) -> tuple[Array, float] | None:
@@ -66,18 +63,37 @@ def _with_absolute_part(squares: Array, dof_share: Array, drop: Array) -> tuple[
     return variance, float(np.sqrt(variance[0] - scales[best]) * drop[0])
 
 
-def estimate_noise(readings: Readings, simulated: Array, kept: Array, fitted: int) -> Noise:
-    """From the kept readings' deviations from the simulated drops: within repeats where there are enough."""
+def estimate_noise(
+    readings: Readings,
+    simulated: Array,
+    kept: Array,
+    fitted: float,
+    *,
+    leverage: Array | None = None,
+    usual: float | None = None,
+) -> Noise:
+    """From the kept readings' deviations from the simulated drops: within repeats where there are enough.
+
+    `simulated` may hold the fillings' errors. `leverage` is then the share of each kept reading's own error that its
+    filling has taken up, and `fitted` counts those shares too. `usual` is a noise toward which the estimate is drawn.
+    """
     errors = (readings.pressure_drop / simulated - 1)[kept]
     settings = np.unique(readings.setting[kept], return_inverse=True)[1]
     rates = np.unique(readings.levels["apparent_shear_rate"][0][kept], return_inverse=True)[1]
     counts, means = np.bincount(settings), group_means(settings, errors)
     squares = (errors - means[settings]) ** 2
     dof_share = (1 - 1 / counts)[settings]
+    dof = len(counts) - fitted
+    if leverage is not None:
+        # A filling's error takes from the scatter among repeats only as far as those come from other fillings.
+        alike = combine(settings, readings.filling[kept])
+        taken = leverage * (1 - np.bincount(alike)[alike] / counts[settings])
+        dof_share, dof = dof_share - taken, dof + float(taken.sum())
     from_repeats = bool(dof_share.sum() >= 3 and squares.sum() > 1e-14 * dof_share.sum())
     if not from_repeats:
         squares, dof_share = errors**2, np.full(len(errors), max(1 - fitted / len(errors), 1e-3))
-    pooled = max(squares.sum() / dof_share.sum(), 1e-18)
+    drawn = _USUAL_PRIOR if usual else 0.0
+    pooled = max((squares.sum() + drawn * (usual or 0.0) ** 2) / (dof_share.sum() + drawn), 1e-18)
 
     def shrunk(groups: Array, prior: Array | float, weight: float, scale: Array | float = 1.0) -> Array:
         own_squares, own_dof = np.bincount(groups, squares / scale)[groups], np.bincount(groups, dof_share)[groups]
@@ -95,14 +111,18 @@ def estimate_noise(readings: Readings, simulated: Array, kept: Array, fitted: in
             law, absolute = two_parts
             variance = law * shrunk(rates, 1.0, _RATE_PRIOR, law)
         relative = np.sqrt(shrunk(settings, variance, _SETTING_PRIOR))
-    noise = Noise(relative, float(np.sqrt(pooled)), from_repeats, absolute=absolute)
-    dof = len(counts) - fitted
+    left = max(len(errors) - fitted, 1e-3) + drawn
+    scale = (float(np.sum((errors / relative) ** 2)) + drawn) / left
+    noise = Noise(relative, float(np.sqrt(pooled)), from_repeats, scale=scale, dof=left, absolute=absolute)
+    if readings.has_stated_noise:
+        noise = replace(noise, scale=max(scale, 1.0), dof=floored_dof(scale, left))
     if dof < 1:
         return noise
     if not from_repeats:
         order = np.argsort(settings)
         sigma = relative[order] if readings.has_stated_noise or absolute else None
-        return replace(noise, misfit=systematic_part(errors[order], sigma), misfit_dof=dof)
+        misfit = systematic_part(errors[order], sigma)
+        return replace(noise, misfit=misfit, dof=dof) if misfit else noise
 
     between = np.sum(means[settings] ** 2 / variance) / dof
     within = np.sum(squares / variance) / dof_share.sum()
@@ -116,7 +136,7 @@ def estimate_noise(readings: Readings, simulated: Array, kept: Array, fitted: in
         # The roughest readings must not decide how large the misfit is.
         squared_misses = len(means) * np.average(means[settings] ** 2, weights=1 / variance)
     misfit = float(np.sqrt(squared_misses / dof * (1 - within / between)))
-    return replace(noise, misfit=misfit, widening=between / overall, misfit_dof=dof)
+    return replace(noise, misfit=misfit, scale=noise.scale * between / overall, dof=dof)
 
 
 def suspects(ratios: Array, fitted: int) -> Array:
@@ -126,8 +146,11 @@ def suspects(ratios: Array, fitted: int) -> Array:
     return (errors > limit) & (len(ratios) - fitted >= LEAST_DOF_FOR_OUTLIERS)
 
 
-def find_outliers(readings: Readings, ratios: Array, fitted: int, floor: float = 0.0) -> Array:
+def wild_readings(readings: Readings, ratios: Array, fitted: float, floor: float = 0.0) -> Array:
     """Readings that are five robust standard deviations off: among all, among those at their rate, and as stated.
+
+    The search of `fitting.outliers` refits for each suspect and takes one scatter for all, which a heated die cannot
+    afford and a pressure sensor does not have.
 
     `floor` is the model's own relative error. It is no scatter, and is largest at a few readings, so it counts twice.
     """

@@ -1,25 +1,26 @@
 """What the direct fit says of itself."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from viscofit.analyses.capillary.direct.nearest_model import Card
+from viscofit.analyses.capillary.direct.nearest_model import Nearest
 from viscofit.analyses.capillary.direct.priors import THERMAL, middle_temperature
-from viscofit.analyses.capillary.direct.setup import DirectFit
-from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, slip_shares
+from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, DirectFit
 from viscofit.analyses.capillary.experiment import Experiment
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.errors import listing
 from viscofit.fitting.comparison import score_test
-from viscofit.fitting.problem import Estimate
-from viscofit.fitting.propagation import propagate
-from viscofit.instruments import round_die
+from viscofit.instruments import rheometer, round_die
+from viscofit.instruments.effect import Finding, Role
+from viscofit.instruments.entrance import ENTRANCE, entrance_loss
 from viscofit.instruments.kinetic import HAGENBACH, kinetic_loss
-from viscofit.models.definition import Array, Model, Values
+from viscofit.models.definition import Array, Values
+from viscofit.models.free_form import FREE_FORM, LAW
 from viscofit.notices import Notice, remedy
 from viscofit.quantities import label
+from viscofit.result import Fit
+from viscofit.result.budget import budget
 from viscofit.units import show
 
 _WORTH_FREEING = {
@@ -35,9 +36,10 @@ _NOTABLE_KINETIC_SHARE = 0.05
 # Flow in a pipe may be turbulent from this Reynolds number.
 _TRANSITION = 2000.0
 _WATER = 1000.0
-# A freer law is clearly better where its own parameter is this many standard uncertainties from the named model's
-# value, and the two curves part by more than this share.
-_CLEARLY_FREER, _CLEARLY_APART = 3.0, 0.01
+# A model is clearly worse than the free-form curve where they part by this many of the curve's standard uncertainties.
+_CLEARLY_APART = 2.0
+# Fillings that differ by more than this are not what a barrel and a technician give, but a fault or another material.
+MOST_USUAL_FILLING = 0.06
 _NAME_THE_MELT = remedy(
     "Name the polymer with {} to correct for it; {} takes the flow as isothermal.", "melt", "no_heating"
 )
@@ -49,12 +51,14 @@ def fit_notices(experiment: Experiment, direct: DirectFit) -> Iterator[Notice]:
         rows = r.row[direct.outliers]
         text = f"Row {listing(rows, 20)}: far outside the scatter of the rest, and left out of the direct fit."
         yield Notice("outlier", text).at(rows)
+    yield from instability_notices(direct)
     if r.corrected.any() and "entrance_exponent" in fixed and "entrance_exponent" not in choices.fix:
         yield Notice("fixed", "The entrance loss is too small to show its exponent, which is held at 1.")
     negligible = 2 * MODEL_ERROR if direct.response.heating else _NEGLIGIBLE
     for name, reason in _WORTH_FREEING.items():
-        by_default = name in fixed and name not in choices.fix
-        if by_default and noise.pooled > negligible and score_test(direct.working, name) > _F_TO_ADVISE:
+        # The free-form curve bends with temperature by itself.
+        by_default = name in fixed and name not in choices.fix and (name == "D3" or "k" not in direct.estimate.names)
+        if by_default and noise.pooled > negligible and score_test(direct.estimate, name) > _F_TO_ADVISE:
             yield Notice(
                 "worth-freeing",
                 f"{reason}.",
@@ -66,15 +70,89 @@ def fit_notices(experiment: Experiment, direct: DirectFit) -> Iterator[Notice]:
         part = show(float(f"{noise.absolute:.2g}"), "pressure")
         text = f"The noise has an absolute part of {part}, so the lowest pressures count for less."
         yield Notice("absolute-noise", text)
-    if _fits_slip(direct):
-        share = np.nanmax(slip_shares(direct.instrument, direct.working.values, r))
-        text = f"Corrected for wall slip, which carries up to {100 * share:.0f} % of the flow."
-        yield Notice("slip-corrected", text)
+    yield from _filling_notices(direct)
+    yield from _effect_notices(direct)
     yield from _kinetic_energy(direct, r)
 
 
 def _fits_slip(direct: DirectFit) -> bool:
-    return direct.estimate.status.get("slip_velocity", "fixed") != "fixed"
+    return bool(direct.estimate.values.get("slip_velocity"))
+
+
+def _effect_notices(direct: DirectFit) -> Iterator[Notice]:
+    """What each effect says of itself, with its power laws at the usual stress."""
+    estimate = direct.estimate
+    values = {**estimate.values, **direct.instrument.restated(estimate.values)}
+    design = {**direct.setup.readings.design, "exit_stress": direct.response.exit_stress}
+    for effect in rheometer.acting(values):
+        if effect.notices:
+            entry = direct.setup.entries[effect.switch]
+            role = Role.TRIED if entry.why == "trial" else entry.role
+            spreads = {name: estimate.uncertainty(name) for name in estimate.names}
+            yield from effect.notices(Finding(role, values, spreads, direct.share(effect.switch), design))
+
+
+def _filling_notices(direct: DirectFit) -> Iterator[Notice]:
+    fillings, count = direct.fillings, len(np.unique(direct.setup.readings.filling))
+    if not (fillings.is_estimated and direct.estimate.covariance is not None):
+        return
+    size, advice = f"{100 * fillings.size:.2g} %", remedy("If you know better, give {}.", "u_filling")
+    if fillings.size > MOST_USUAL_FILLING:
+        worst = np.abs(fillings.errors) == np.max(np.abs(fillings.errors))
+        rows = direct.setup.readings.row[worst]
+        text = (
+            f"The {count} fillings of the barrel differ by {size}, which is more than fillings do; that of row "
+            f"{rows.min()} to {rows.max()} is {100 * fillings.errors[worst][0]:+.0f} % off. The band allows for it. "
+            "Look for a wrong die, temperature or material."
+        )
+        yield Notice("scatter", text).at(rows)
+    elif count == 1:
+        text = f"The readings are taken as one filling of the barrel. The band allows for a usual error of it, {size}."
+        yield Notice("fillings", text, advice)
+    else:
+        text = f"The readings are taken as {count} fillings of the barrel, which differ by about {size}."
+        yield Notice("fillings", f"{text} The band allows for that.", advice)
+
+
+def breakaway_stress(direct: DirectFit) -> float:
+    """Midway between the highest wall stress that was stable and the lowest that would not have been, in Pa."""
+    stress = direct.response.exit_stress
+    return float(np.sqrt(np.nanmax(stress[~direct.unstable]) * np.nanmin(stress[direct.unstable])))
+
+
+def instability_notices(direct: DirectFit, *, is_left_out: bool = True) -> Iterator[Notice]:
+    if not direct.unstable.any():
+        return
+    rows = direct.setup.readings.row[direct.unstable]
+    text = (
+        f"Above a wall stress of about {breakaway_stress(direct) / 1e6:.2g} MPa the pressure breaks away from the flow "
+        f"curve, as in spurt or melt fracture (row {listing(rows, 12)})."
+    )
+    if is_left_out:
+        text += " Those readings are left out of the direct fit, and its valid range ends at that stress."
+    else:
+        text += " This fit includes those readings, and is bent by them."
+    yield Notice("unstable-flow", text).at(rows)
+
+
+def usual_loss_notices(experiment: Experiment, direct: DirectFit, fit: Fit) -> Iterator[Notice]:
+    """Where one length of die has left the entrance loss to its prior."""
+    r, entry = experiment.readings, direct.setup.entries[ENTRANCE.switch]
+    if r.corrected.any() or entry.role is not Role.FITTED or entry.prior is None:
+        return
+    shares = 100 * entrance_loss(direct.estimate.values, {}, direct.response.exit_stress) / direct.drop
+    text = (
+        f"One length of die cannot show the entrance loss, so the usual one of {experiment.knowledge.usual.title} is "
+        f"taken off: {np.nanmin(shares):.0f} to {np.nanmax(shares):.0f} % of the pressure."
+    )
+    state = {name: np.median(values) for name, values in r.settings().items()}
+    state |= {"shear_rate": state["apparent_shear_rate"], "pressure": state["counter_pressure"]}
+    if parts := budget(fit, state):
+        assert entry.source
+        variance = np.nansum(np.square(list(parts.values())))
+        now, then = 196 * np.sqrt([variance, variance - parts[entry.source.name] ** 2])
+        text += f" A second, short die would measure it, and narrow the band from ±{now:.2g} % to about ±{then:.2g} %."
+    yield Notice("usual-entrance-loss", text)
 
 
 def _kinetic_share(density: float, r: Readings) -> Array:
@@ -126,7 +204,7 @@ def heating_notices(experiment: Experiment, direct: DirectFit, change: float) ->
         f"Corrected for viscous heating, of up to {np.nanmax(heating.greatest_rise):.2g} K, and for the pressure in "
         f"the die. {cause} changes the viscosity by up to {100 * change:.2g} %.{origin}",
     )
-    if "temperature_sensitivity" in direct.sources:
+    if any(prior.name == "temperature_sensitivity" for prior in direct.estimate.problem.priors):
         value, spread = knowledge.response(
             "temperature_sensitivity", middle_temperature(experiment.readings, knowledge)
         )
@@ -137,33 +215,18 @@ def heating_notices(experiment: Experiment, direct: DirectFit, change: float) ->
         )
 
 
-def card_notices(model: Model, law: Model, found: Estimate, card: Card) -> Iterator[Notice]:
+def card_notice(model: str, nearest: Mapping[str, Nearest]) -> Notice:
+    """`nearest` has each model that was fitted to the free-form curve."""
+    own = nearest[model]
     text = (
-        f"{model.name} is fitted to the corrected curve, which {law.name} has found. It misses that by up to "
-        f"{100 * card.worst:.2g} %, and its band allows for that."
+        f"{model} is the nearest to the free-form curve that the readings give. Among them it misses that by up to "
+        f"{100 * own.worst:.2g} %, and its band covers the distance at every state."
     )
-    if card.worst > _CLEARLY_APART and _shape_distance(model, law, found) > _CLEARLY_FREER:
-        advice = remedy("Where the solver takes it, use {}.", ("model", law.name))
-        yield Notice(
-            "better-model", f"{text} {law.name} describes this melt clearly better, and is recommended.", advice
-        )
-    else:
-        yield Notice("card", text)
-
-
-def _shape_distance(model: Model, law: Model, found: Estimate) -> float:
-    """How far the freer law is from being the named model, in standard uncertainties."""
-    assert model.freer
-    nesting, distances = model.freer[1], [0.0]
-    for name in nesting(found.values) if found.covariance is not None else ():
-
-        def gap(p: Values, name: str = name) -> Any:
-            return p[name] - nesting(p)[name]
-
-        assert found.covariance is not None
-        spread = propagate(gap, found.problem.model, found.values, found.names, found.covariance)
-        distances.append(abs(gap(found.values)) / spread)
-    return float(np.nanmax(distances))
+    if own.clarity <= _CLEARLY_APART:
+        return Notice("card", text)
+    better = LAW.name if nearest[LAW.name].clarity <= _CLEARLY_APART else FREE_FORM.name
+    advice = remedy("Where the solver takes it, or a table, use {}.", ("model", better))
+    return Notice("better-model", f"{text} {better} describes this melt clearly better.", advice)
 
 
 def uncorrected_notice(

@@ -1,6 +1,6 @@
 """What is known of the melt and of the rheometer before the readings are seen. It enters the direct fit as priors."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,13 +8,15 @@ import numpy as np
 
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.errors import InputError
-from viscofit.grouping import group_means
-from viscofit.instruments import calibration, rheometer
+from viscofit.fitting.problem import Prior
+from viscofit.instruments import calibration, entrance, rheometer
+from viscofit.instruments.entrance import ENTRANCE
 from viscofit.materials.melts import TYPICAL, Melt, find_melt, melts
-from viscofit.models.definition import Model, Spec
+from viscofit.models.definition import Model, Spec, Values
 from viscofit.options import Option, measure
 from viscofit.quantities import label
 from viscofit.readers import Table
+from viscofit.result.sources import ErrorSource, sized
 
 MELT_OPTIONS = (
     Option(
@@ -29,6 +31,7 @@ MELT_OPTIONS = (
     measure("heat_capacity", "Of the melt, in place of the usual one.", "1920J/kg/K"),
     Option("expansivity", "number", "Volume expansivity of the melt, in 1/K.", "6e-4"),
     Option("biot", "number", "Biot number of the die's wall.", "100"),
+    measure("u_filling", "Standard deviation between fillings of the barrel.", "2%", quantity="noise"),
     measure("u_die_diameter", "Standard uncertainty of each die's diameter.", "4um", quantity="die_diameter"),
     measure("u_temperature", "Standard uncertainty of each temperature.", "0.5K", quantity="temperature_difference"),
     measure("u_pressure_gain", "Standard uncertainty of the sensor's gain.", "0.3%", quantity="noise"),
@@ -41,33 +44,55 @@ THERMAL = ("thermal_conductivity", "density", "heat_capacity")
 _GIVEN_SPREAD = {"thermal_conductivity": 0.1, "density": 0.03, "heat_capacity": 0.05, "expansivity": 0.1, "biot": 0.2}
 # A steel or carbide die has a Biot number of about 30 to 150: this is their geometric mean, and a factor of 1.8.
 _USUAL_BIOT, _BIOT_SPREAD = 70.0, 0.6
-# Each stated error, with the name of its source in a budget.
-ERROR_SOURCES = {
-    "u_die_diameter": "die diameters",
-    "u_temperature": "set temperatures",
-    "u_pressure_gain": "sensor gain",
-    "u_pressure_offset": "sensor offset",
+# Each error of the instrument that the user may state, with its effect, and with its source in a budget.
+_STATED_EFFECTS = {
+    "u_die_diameter": calibration.DIES,
+    "u_temperature": calibration.TEMPERATURES,
+    "u_pressure_gain": calibration.GAIN,
+    "u_pressure_offset": calibration.OFFSET,
 }
+INSTRUMENT_ERRORS = {
+    option: ErrorSource(name=effect.name, reach=effect.reach, effect="parameters", unit=effect.parameters[0].unit)
+    for option, effect in _STATED_EFFECTS.items()
+}
+STATED_ERRORS = (*INSTRUMENT_ERRORS, "u_filling")
+# An entrance loss grows a little faster than the wall stress, as the melt's elasticity comes in.
+_USUAL_EXPONENT, _EXPONENT_SPREAD = 1.3, 0.3
+# A Newtonian liquid loses this many wall stresses at an entrance. The prior is of the loss plus that, so that it is
+# log-normal for a large loss and still allows for none.
+NEWTONIAN_LOSS = 2.3
+# The standard deviation of the logarithm of Yasuda's exponent, about Cross's 1 − n. A Carreau melt is then within two
+# of Cross. It only keeps the fit in hand where the readings hardly see the bend.
+_SHAPE_SPREAD = 0.6
+# Cross at n = 1 would ask for a Yasuda exponent of 0, which is below its bound.
+_LEAST_SHAPE = 0.1
+# Melts begin to thin at some 5 kPa to 1 MPa. This is the middle of that, and a spread of its logarithm that only
+# keeps a curve without a plateau from running off.
+_USUAL_TAU_STAR, _TAU_STAR_SPREAD = 7e4, 2.0
+SHAPE_SOURCE = ErrorSource(name="shape of the curve", reach="grade", effect="parameters")
 _SPECS = {spec.name: spec for spec in rheometer.PARAMETERS}
+
+
+def of_the_grade(name: str) -> ErrorSource:
+    return ErrorSource(name=name, reach="grade", effect="parameters")
 
 
 @dataclass(frozen=True)
 class Known:
-    """A parameter of the instrument, with its value before the fit. It has a prior unless it is exact.
-
-    `source` is its line in the uncertainty budget.
-    """
+    """A parameter with its value before the fit. Unless that is exact, it has a prior, which is a source of error."""
 
     spec: Spec
     value: float
-    source: str = ""
+    prior: Prior | None = None
+    source: ErrorSource | None = None
 
     @classmethod
-    def roughly(cls, spec: Spec, value: float, uncertainty: float, source: str) -> "Known":
+    def roughly(cls, spec: Spec, value: float, uncertainty: float, source: ErrorSource) -> "Known":
         """`uncertainty` is in the parameter's fitted form: relative where that is a logarithm."""
         if not (uncertainty > 0 and np.isfinite(value)) or (spec.log and not value):
             return cls(spec, value)
-        return cls(replace(spec, optional=False, prior=(value, uncertainty), span=3 * uncertainty), value, source)
+        prior = Prior.on(replace(spec, prior=(value, uncertainty)))
+        return cls(replace(spec, span=3 * uncertainty), value, prior, source)
 
 
 @dataclass(frozen=True)
@@ -87,8 +112,8 @@ class Knowledge:
         return cls(
             None if melt is None else find_melt(melt),
             bool(heating),
-            {name: float(value) for name, value in stated.items() if name not in ERROR_SOURCES},
-            {name: float(value) for name, value in stated.items() if name in ERROR_SOURCES},
+            {name: float(value) for name, value in stated.items() if name not in STATED_ERRORS},
+            {name: float(value) for name, value in stated.items() if name in STATED_ERRORS},
         )
 
     def with_columns(self, table: Table) -> "Knowledge":
@@ -105,13 +130,6 @@ class Knowledge:
     def usual(self) -> Melt:
         return self.melt or melts()[TYPICAL]
 
-    def kinetic_energy(self, coefficient: float | None) -> list[Known]:
-        """The density, which is exact enough for this; and the coefficient, where it is not Hagenbach's."""
-        if "density" not in self.given:
-            return []
-        other = [] if coefficient is None else [Known(_SPECS["kinetic_coefficient"], coefficient)]
-        return [Known(_SPECS["density"], self.given["density"]), *other]
-
     def thermal(self) -> Iterator[Known]:
         """The user's values, and the melt's usual ones for the rest."""
         for name, own_spread in _GIVEN_SPREAD.items():
@@ -122,7 +140,9 @@ class Knowledge:
             else:
                 value, spread = self.usual.properties[name].value, self.usual.properties[name].spread
             spec = _SPECS[name]
-            source = "the die's wall" if name == "biot" else "thermal properties"
+            source = of_the_grade("thermal properties")
+            if name == "biot":
+                source = replace(source, name="the die's wall", reach="instrument")
             yield Known.roughly(spec, value, spread if spec.log else spread * value, source)
 
     def response(self, name: str, temperature: float) -> tuple[float, float]:
@@ -135,29 +155,34 @@ class Knowledge:
         """The melt's usual response to heat and to pressure, for a model that has none of its own."""
         for quantity, name in (("temperature", "temperature_sensitivity"), ("pressure", "pressure_coefficient")):
             if quantity not in model.inputs:
-                yield Known.roughly(_SPECS[name], *self.response(name, temperature), name.replace("_", " "))
+                yield Known.roughly(_SPECS[name], *self.response(name, temperature), of_the_grade(label(name)))
+
+    def entrance_loss(self) -> Iterator[Known]:
+        """The melt's usual loss, stated at the usual stress."""
+        usual, source = self.usual.properties["entrance_coefficient"], of_the_grade(ENTRANCE.name)
+        coefficient, exponent = entrance.POWER_LAW
+
+        def logarithm(p: Values) -> Any:
+            return np.log(p[coefficient.name] + NEWTONIAN_LOSS)
+
+        prior = Prior(coefficient.name, logarithm, logarithm({coefficient.name: usual.value}), usual.spread)
+        yield Known(coefficient, usual.value, prior, source)
+        yield Known.roughly(exponent, _USUAL_EXPONENT, _EXPONENT_SPREAD, source)
+        for spec in entrance.SHAPE.parameters:
+            yield Known(spec, 0.0, Prior.on(spec), source)
 
     def instrument_errors(self, readings: Readings) -> Iterator[Known]:
         """Each starts at zero. They are independent from die to die, and from temperature to temperature."""
-
-        def error(spec: Spec, option: str) -> Known:
-            return Known.roughly(spec, 0.0, self.errors[option], ERROR_SOURCES[option])
-
-        if self.errors.get("u_die_diameter"):
-            dies = readings.grouped("die_diameter", "length_ratio")
-            sizes = zip(group_means(dies, readings.die_diameter), group_means(dies, readings.length_ratio), strict=True)
-            for number, size in enumerate(sizes, 1):
-                spec, *nominal = calibration.die_specs(number)
-                yield error(spec, "u_die_diameter")
-                yield from map(Known, nominal, size)
-        if self.errors.get("u_temperature") and readings.has_temperature:
-            for number, temperature in enumerate(readings.levels["temperature"][1], 1):
-                spec, set_to = calibration.temperature_specs(number)
-                yield error(spec, "u_temperature")
-                yield Known(set_to, temperature)
-        for name in ("pressure_gain", "pressure_offset"):
-            if self.errors.get(f"u_{name}"):
-                yield error(_SPECS[name], f"u_{name}")
+        for option, effect in _STATED_EFFECTS.items():
+            if not (size := self.errors.get(option)):
+                continue
+            assert effect.defaults
+            defaults = effect.defaults(readings.design)
+            for spec in effect.numbered(defaults) if effect.numbered else effect.parameters:
+                if spec.is_reference:
+                    yield Known(spec, defaults[spec.name].value)
+                else:
+                    yield Known.roughly(spec, 0.0, size, sized(INSTRUMENT_ERRORS[option], size))
 
 
 def _check(name: str, value: Any) -> None:
@@ -169,6 +194,7 @@ def _check(name: str, value: Any) -> None:
     # Beyond these limits the number was surely meant in another unit.
     limits = {
         "expansivity": (2e-3, "1/K, such as 6e-4"),
+        "u_filling": (0.5, "fractions, such as 0.02 for 2 %"),
         "u_pressure_gain": (0.2, "fractions, such as 0.003 for 0.3 %"),
     }
     if name in limits and value > limits[name][0]:
@@ -178,3 +204,38 @@ def _check(name: str, value: Any) -> None:
 def middle_temperature(readings: Readings, knowledge: Knowledge) -> float:
     """Where the melt's usual responses are taken to hold."""
     return float(np.mean(readings.temperature)) if readings.has_temperature else knowledge.usual.usual_temperature
+
+
+def shape_priors(law: Model, start: Values) -> Iterator[Known]:
+    """What is known of any melt's free-form curve: it is near Cross's, and shifts about as WLF's law has it."""
+
+    def from_cross(p: Values) -> Any:
+        return np.log(p["a"] / np.maximum(1 - p["n"], _LEAST_SHAPE))
+
+    crossed = max(1 - start["n"], _LEAST_SHAPE)
+    yield Known(law.spec("a"), crossed, Prior("a", from_cross, 0.0, _SHAPE_SPREAD), SHAPE_SOURCE)
+    usual = Prior.on(replace(law.spec("tau_star"), prior=(_USUAL_TAU_STAR, _TAU_STAR_SPREAD)))
+    yield Known(law.spec("tau_star"), start["tau_star"], usual, SHAPE_SOURCE)
+    for spec in law.parameters:
+        if spec.prior:
+            yield Known(spec, spec.prior[0], Prior.on(spec), SHAPE_SOURCE)
+
+
+def temperature_sensitivity(model: Model, temperature: float, parameters: Values) -> Any:
+    """−∂ln η0/∂T at zero pressure, in 1/K."""
+    assert model.shift
+    cold, warm = (model.shift(parameters, {"temperature": temperature + step, "pressure": 0.0}) for step in (-0.5, 0.5))
+    return np.log(cold / warm)
+
+
+def pressure_coefficient(model: Model, temperature: float, parameters: Values) -> Any:
+    """∂ln η0/∂p, in 1/Pa."""
+    assert model.shift
+    low, high = (model.shift(parameters, {"temperature": temperature, "pressure": step}) for step in (0.0, 1e7))
+    return np.log(high / low) / 1e7
+
+
+def value_giving(response: Callable[[Values], Any], wanted: float, spec: Spec, parameters: Values) -> float:
+    """The value of a parameter at which a response that is proportional to it is as wanted."""
+    probe = 1e-2 * (spec.span if isinstance(spec.span, float) else 1.0)
+    return float(wanted * probe / response({**parameters, spec.name: probe}))

@@ -1,139 +1,297 @@
-"""The direct fit: the simulated rheometer against the raw pressures."""
+"""The set-up of a direct fit: one table that says what is done with each parameter, and why.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+The table is filled in this order, and each step overrules those before it:
+
+1. the material's law: what it holds, and what these readings cannot give;
+2. the rheometer's effects: what each says of itself, given the design of the readings;
+3. what is known beforehand: the named melt's usual properties, and the errors that the user has stated;
+4. the user's `fix` and `free`, which so reach every parameter.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 
-from viscofit.analyses.capillary.direct.noise import Noise, estimate_noise, find_outliers, suspects
-from viscofit.analyses.capillary.direct.priors import Known
+from viscofit.analyses.capillary.direct import priors
+from viscofit.analyses.capillary.direct.priors import Knowledge, Known, middle_temperature, of_the_grade
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.analyses.common.choices import Choices
-from viscofit.fitting.engine import best_values, fit
-from viscofit.fitting.problem import Estimate, Problem
-from viscofit.fitting.propagation import reparametrised
+from viscofit.fitting.problem import Prior, Problem
 from viscofit.instruments import rheometer
-from viscofit.instruments.effect import REFERENCE_STRESS, Effect
-from viscofit.instruments.rheometer import Response, Rheometer
-from viscofit.models.definition import Array, Values
+from viscofit.instruments.effect import REFERENCE_STRESS, Default, Effect, Role
+from viscofit.instruments.entrance import ENTRANCE, POWER_LAW
+from viscofit.instruments.kinetic import KINETIC_ENERGY
+from viscofit.instruments.rheometer import Rheometer
+from viscofit.models.definition import Model, Spec, Values
+from viscofit.models.free_form import FREE_FORM
+from viscofit.quantities import label
+from viscofit.result.sources import ErrorSource
+
+# Near n = 0 the stress saturates, the heated flow hardly has a definite profile, and a search that strays there is
+# trapped. No melt thins so steeply, so a heated fit keeps n above this.
+_LEAST_INDEX = 0.05
+# An unknown material's elasticity adds up to about this many wall stresses to a Newtonian entrance loss, and half of
+# that at this stress, in Pa. Twice the sum covers a branched melt.
+_ELASTIC_LOSS, _ELASTIC_STRESS = 11.0, 3e4
+# The exponent of a power law needs this many rates.
+_RATES_FOR_EXPONENT = 3
 
 
 @dataclass(frozen=True)
-class DirectFit:
-    """`estimate` states the power laws at the usual stress; `working` is the same fit as it was solved.
+class Entry:
+    """One parameter. `value` is where it is held, or where its fit starts.
 
-    `response` is at every reading, outliers included. `sources` names each prior's line in the uncertainty budget.
+    `why` names the step of the set-up that decided its role, and `effect` is None for the material's own parameters.
     """
 
-    estimate: Estimate
-    working: Estimate
-    instrument: Rheometer
-    response: Response
-    outliers: Array
-    noise: Noise
-    sources: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def drop(self) -> Array:
-        return self.response.pressure_drop
+    spec: Spec
+    role: Role
+    value: float
+    why: Literal["law", "design", "known", "user", "trial"]
+    effect: Effect | None = None
+    prior: Prior | None = None
+    source: ErrorSource | None = None
 
 
-def _effects_in_use(choices: Choices) -> list[Effect]:
-    """Those that are always fitted, and those of which the user has fixed or freed a parameter."""
-    return [
-        effect
-        for effect in rheometer.EFFECTS
-        if not effect.parameters[0].optional
-        and any(spec.held is None or spec.name in (*choices.fix, *choices.free) for spec in effect.parameters)
-    ]
+@dataclass(frozen=True)
+class Setup:
+    """The table, with the material and the readings that it is for. Power laws are stated at `reference_stress`."""
+
+    material: Model
+    readings: Readings
+    entries: Mapping[str, Entry]
+    reference_stress: float
+
+    def having(self, *roles: Role) -> list[Entry]:
+        return [entry for entry in self.entries.values() if entry.role in roles]
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """Of all that acts. What is yet to be tried does so at a value that changes nothing."""
+        off = [entry.effect for name, entry in self.entries.items() if _is_switched_off(name, entry)]
+        return {
+            name: entry.value
+            for name, entry in self.entries.items()
+            if entry.role is not Role.OFF and entry.effect not in off
+        }
+
+    @cached_property
+    def fitted(self) -> list[Entry]:
+        return [entry for entry in self.having(Role.FITTED) if entry.spec.name in self.values]
+
+    def start(self, values: Values) -> dict[str, float]:
+        """Where a fit starts: from those values, as far as they are of fitted parameters."""
+        return self.values | {e.spec.name: values[e.spec.name] for e in self.fitted if e.spec.name in values}
+
+    def rheometer(self) -> Rheometer:
+        settings = self.readings.settings(rheometer.acting(self.values))
+        return Rheometer(self.material, settings, self.reference_stress)
+
+    def problem(self, instrument: Rheometer) -> Problem:
+        """Of all readings, unweighted. The priors are the table's, and no longer the Specs' own."""
+        specs = tuple(replace(self.entries[name].spec, prior=None, optional=False) for name in self.values)
+        fitted = {entry.spec.name for entry in self.fitted}
+        return Problem(
+            instrument.model(specs),
+            {"reading": np.arange(len(self.readings))},
+            self.readings.pressure_drop,
+            {name: value for name, value in self.values.items() if name not in fitted},
+            constraints=tuple(entry.prior for entry in self.fitted if entry.prior),
+        )
+
+    def trials(self) -> list[Entry]:
+        """The first parameter of each effect that is yet to be tried."""
+        return [e for e in self.having(Role.TRIED) if e.effect and e.spec.name == e.effect.switch]
+
+    def deciding(self, effect: Effect, role: Role) -> "Setup":
+        """With the parameters of an effect that was to be tried in this role."""
+        decided = {
+            entry.spec.name: replace(entry, role=role, why="user" if entry.why == "user" else "trial")
+            for entry in self.having(Role.TRIED)
+            if entry.effect is effect
+        }
+        return replace(self, entries={**self.entries, **decided})
 
 
-def _set_up(
-    rough: Problem, readings: Readings, choices: Choices, exact: Sequence[Known]
-) -> tuple[Rheometer, Problem, dict[str, float]]:
-    """The rheometer, the problem of all readings, and where the instrument's parameters start."""
-    size = rough.resolve
-    sized = tuple(
-        replace(spec, lower=size(spec.lower), upper=size(spec.upper), span=size(spec.span))
-        for spec in rough.model.parameters
-    )
-    effects = _effects_in_use(choices)
-    own = [spec for effect in effects for spec in effect.parameters]
-    given = choices.fixed_in(rheometer.NAME, own)
-    own += [each.spec for each in exact]
-    held = {spec.name: size(spec.held) for spec in own if spec.held is not None and spec.name not in choices.free}
-    held |= {each.spec.name: each.value for each in exact}
-    if not readings.corrected.any() and "entrance_coefficient" not in choices.free:
-        held["entrance_coefficient"] = 0.0
-    if "entrance_exponent" not in choices.free:
-        held["entrance_exponent"] = 1.0
-    # The user's values are stated at the usual stress, so the fit must then work there.
+def _is_switched_off(name: str, entry: Entry) -> bool:
+    return entry.effect is not None and name == entry.effect.switch and entry.role is Role.OFF
+
+
+def set_up(
+    rough: Problem,
+    readings: Readings,
+    choices: Choices,
+    knowledge: Knowledge,
+    start: Values,
+    *,
+    free_form: bool = False,
+) -> Setup:
+    """`rough` is the named model against rough viscosities, which sets its bounds and scales, and `start` a fit of it.
+
+    With `free_form`, that curve stands in for the model.
+    """
+    material, entries = _law(rough, start, knowledge.corrects, free_form)
     typical_stress = float(np.exp(np.mean(np.log(rough.observed * rough.state["shear_rate"]))))
-    reference = REFERENCE_STRESS if given.keys() - {"entrance_exponent", "slip_exponent"} else typical_stress
-    instrument = Rheometer(replace(rough.model, parameters=sized), readings.settings(), reference)
-    state, fixed = {"reading": np.arange(len(readings))}, {**rough.fixed, **held, **given}
-    starts = {name: value for effect in effects for name, value in effect.starts.items()}
-    return instrument, Problem(instrument.model(own), state, readings.pressure_drop, fixed), starts
+    entries |= _entrance(readings, typical_stress)
+    for effect in rheometer.EFFECTS:
+        entries |= _defaults(effect, readings)
+
+    usual_loss = knowledge.corrects or (knowledge.melt is not None and not readings.corrected.any())
+    known = [*knowledge.instrument_errors(readings), *(knowledge.entrance_loss() if usual_loss else ())]
+    if "density" in knowledge.given:
+        known.append(Known(KINETIC_ENERGY.parameters[0], knowledge.given["density"]))
+    if free_form:
+        known += priors.shape_priors(material, start)
+    entries |= _known(known, entries)
+    if knowledge.corrects:
+        values = {name: entry.value for name, entry in entries.items()}
+        entries |= _known(_of_a_heated_melt(material, entries, values, readings, knowledge), entries)
+    # A stated error of zero says that there is none.
+    if knowledge.errors.get("u_pressure_offset") == 0:
+        entries["pressure_offset"] = replace(entries["pressure_offset"], role=Role.OFF, why="known")
+
+    entries = _as_the_user_says(entries, choices, material.name)
+    # The user's values and the melt's usual ones are stated at the usual stress, so the fit must then work there.
+    is_stated = usual_loss or any(e.restated and e.switch in choices.fix for e in rheometer.EFFECTS)
+    return Setup(material, readings, entries, REFERENCE_STRESS if is_stated else typical_stress)
 
 
-def _without_outliers(everything: Problem, readings: Readings, starts: Sequence[Values]) -> tuple[Values, Array]:
-    """A first fit, and the readings that it keeps. Logarithms forgive a poor start and a wild reading."""
-    values, size = best_values(everything, starts, tries=1), len(everything.free)
-    ratios = everything.observed / everything.model.evaluate(values, everything.state)
-    kept = np.ones(len(readings), bool)
-    # A wild reading pulls the curve toward itself and so hides: suspects are set aside before any is judged.
-    found = ~suspects(ratios, size)
-    for _ in range(5):
-        if not np.array_equal(found, kept):
-            kept = found
-            values = best_values(everything.take(kept), [values])
-            ratios = everything.observed / everything.model.evaluate(values, everything.state)
-        found = ~find_outliers(readings, ratios, size)
-        if np.array_equal(found, kept):
-            break
-    return values, kept
+def _law(rough: Problem, start: Values, heated: bool, free_form: bool) -> tuple[Model, dict[str, Entry]]:
+    law, size, entries = FREE_FORM if free_form else rough.model, rough.resolve, {}
+    for spec in law.parameters:
+        sized = replace(spec, lower=size(spec.lower), upper=size(spec.upper), span=size(spec.span))
+        if heated and spec.name == "n":
+            sized = replace(sized, lower=_LEAST_INDEX)
+        if spec.name in rough.fixed:
+            entries[spec.name] = Entry(sized, Role.HELD, rough.fixed[spec.name], "law")
+        elif spec.name in rough.model.names or spec.held is None:
+            entries[spec.name] = Entry(sized, Role.FITTED, start.get(spec.name, np.nan), "law")
+        else:
+            entries[spec.name] = Entry(sized, Role.HELD, size(spec.held), "law")
+    return replace(law, parameters=tuple(entry.spec for entry in entries.values())), entries
 
 
-def fit_directly(
-    rough: Problem, readings: Readings, choices: Choices, starts: Sequence[Values], exact: Sequence[Known] = ()
-) -> DirectFit:
-    """The isothermal fit. `exact` are parameters of the instrument that are known.
-
-    `rough` is the same model against rough viscosities; it sets the bounds and scales of the parameters.
-    """
-    instrument, everything, own_start = _set_up(rough, readings, choices, exact)
-    values, kept = _without_outliers(everything, readings, [{**start, **own_start} for start in starts])
-    problem = everything.take(kept)
-
-    def simulate(values: Values) -> Array:
-        return everything.model.evaluate(values, everything.state)
-
-    def weighted(values: Values) -> Problem:
-        # The differences themselves, weighted by the simulated pressure: both logarithms and weights taken from the
-        # readings would bias the fit low, by some per cent at 20 % noise.
-        drop = simulate(values)
-        sigma = estimate_noise(readings, drop, kept, len(problem.free)).relative * drop[kept]
-        return replace(problem, sigma=sigma, relative=False, stated=readings.has_stated_noise)
-
-    estimate = fit(weighted(values), [values], tolerance=1e-4, persist=False)
-    if shows_entrance_loss(estimate, readings, choices):
-        problem = problem.freeing("entrance_exponent")
-    estimate = fit(weighted(estimate.values), [estimate.values], tolerance=1e-6)
-    response = instrument.anchor(estimate.values)
-    noise = estimate_noise(readings, response.pressure_drop, kept, len(problem.free))
-    estimate = noise.widen(estimate)
-    return DirectFit(reparametrised(estimate, instrument.restated), estimate, instrument, response, ~kept, noise)
+def _entrance(readings: Readings, stress: float) -> dict[str, Entry]:
+    """Only a second length shows the loss. Its exponent is tried once the loss itself is clear."""
+    coefficient, exponent = POWER_LAW
+    if readings.corrected.any():
+        bends = readings.count("apparent_shear_rate") >= _RATES_FOR_EXPONENT
+        return {
+            coefficient.name: Entry(coefficient, Role.FITTED, 1.0, "design", ENTRANCE),
+            exponent.name: Entry(exponent, Role.TRIED if bends else Role.HELD, 1.0, "design", ENTRANCE),
+        }
+    usual = priors.NEWTONIAN_LOSS + _ELASTIC_LOSS / (1 + _ELASTIC_STRESS / stress)
+    prior, source = Prior.on(replace(coefficient, prior=(0.0, usual))), of_the_grade("entrance loss, not taken off")
+    return {
+        coefficient.name: Entry(coefficient, Role.COVERED, 0.0, "design", ENTRANCE, prior, source),
+        exponent.name: Entry(exponent, Role.HELD, 1.0, "design", ENTRANCE),
+    }
 
 
-def may_fit_entrance_exponent(readings: Readings, choices: Choices) -> bool:
-    return "entrance_exponent" not in choices.fix and readings.count("apparent_shear_rate") >= 3
+def _defaults(effect: Effect, readings: Readings) -> dict[str, Entry]:
+    """What an effect says of itself. The rest of it is off, and there for the user to fix or free."""
+    defaults = dict(effect.defaults(readings.design)) if effect.defaults else {}
+    role = defaults[effect.switch].role if effect.switch in defaults else Role.OFF
+    for spec in effect.parameters:
+        if spec.name in effect.starts:
+            defaults.setdefault(spec.name, Default(role, effect.starts[spec.name]))
+        elif isinstance(spec.held, float):
+            defaults.setdefault(spec.name, Default(Role.OFF, spec.held))
+    specs = {spec.name: spec for spec in effect.parameters}
+    if effect.numbered:
+        specs = {spec.name: spec for spec in effect.numbered(defaults)}
+
+    entries = {}
+    for name, default in defaults.items():
+        spec = specs[name] if default.span is None else replace(specs[name], span=default.span)
+        prior = None if default.spread is None else Prior.on(replace(spec, prior=(default.value, default.spread)))
+        source = ErrorSource(name=effect.name, reach=effect.reach, effect="parameters")
+        entries[name] = Entry(spec, default.role, default.value, "design", effect, prior, source)
+    return entries
 
 
-def shows_entrance_loss(estimate: Estimate, readings: Readings, choices: Choices) -> bool:
-    """Whether the loss exceeds its uncertainty, with readings to spare. Only then can its exponent be fitted too."""
-    if not may_fit_entrance_exponent(readings, choices):
-        return False
-    if estimate.covariance is None or "entrance_coefficient" not in estimate.names or estimate.degrees_of_freedom < 3:
-        return False
-    index = estimate.names.index("entrance_coefficient")
-    return estimate.values["entrance_coefficient"] > max(np.sqrt(estimate.covariance[index, index]), 1e-3)
+def _known(known: Iterable[Known], entries: Mapping[str, Entry]) -> dict[str, Entry]:
+    effects: dict[str, Effect | None] = {
+        spec.name: effect for effect in rheometer.EFFECTS for spec in effect.parameters
+    }
+    effects |= {name: entry.effect for name, entry in entries.items()}
+    return {
+        each.spec.name: Entry(
+            each.spec,
+            Role.FITTED if each.prior else Role.HELD,
+            each.value,
+            "known",
+            effects[each.spec.name],
+            each.prior,
+            each.source,
+        )
+        for each in known
+    }
+
+
+def _of_a_heated_melt(
+    material: Model, entries: Mapping[str, Entry], values: Values, readings: Readings, knowledge: Knowledge
+) -> Iterator[Known]:
+    """Heating bends a Bagley line down and pressure bends it up, so the two are fitted together or not at all."""
+    temperature = middle_temperature(readings, knowledge)
+    yield from knowledge.thermal()
+    yield from knowledge.missing_responses(material, temperature)
+    for spec in material.parameters:
+        if spec.essential and entries[spec.name].role is Role.HELD:
+            name, measure = "temperature_sensitivity", priors.temperature_sensitivity
+        elif spec.carries == "pressure":
+            name, measure = "pressure_coefficient", priors.pressure_coefficient
+        else:
+            continue
+        prior = Prior(name, partial(measure, material, temperature), *knowledge.response(name, temperature))
+        usual = priors.value_giving(prior.function, prior.value, spec, values)
+        if np.isfinite(usual):
+            yield Known(spec, usual if spec.carries else values[spec.name], prior, of_the_grade(label(name)))
+
+
+def _as_the_user_says(entries: dict[str, Entry], choices: Choices, owner: str) -> dict[str, Entry]:
+    """Naming any parameter of an effect that is off brings in the others that it needs, as they are held."""
+    given = choices.fixed_in(owner, [entry.spec for entry in entries.values() if entry.effect is None])
+    given |= choices.fixed_in(rheometer.NAME, [entry.spec for entry in entries.values() if entry.effect])
+    freed = [
+        name for name in choices.free if name in entries and name not in given and np.isfinite(entries[name].value)
+    ]
+    edited = dict(entries)
+    for name in (*given, *freed):
+        effect = entries[name].effect
+        if effect is None or not (name == effect.switch or effect.numbered):
+            continue
+        for other, entry in entries.items():
+            if entry.effect is not effect or entry.role not in (Role.OFF, Role.TRIED):
+                continue
+            if name in freed and (other in effect.starts or entry.role is Role.TRIED):
+                edited[other] = replace(entry, role=Role.TRIED if effect.starts else Role.FITTED)
+            elif effect is not ENTRANCE:
+                held = entry.spec.held if isinstance(entry.spec.held, float) else entry.value
+                edited[other] = replace(entry, role=Role.HELD, value=held)
+    for name in freed:
+        entry = edited[name]
+        # An effect that needs a search for its start is found by a trial, which the user's word then keeps.
+        is_new = (
+            entry.effect
+            and entry.effect.starts
+            and name == entry.effect.switch
+            and entries[name].role in (Role.OFF, Role.TRIED)
+        )
+        value = entries[name].value
+        edited[name] = replace(entry, role=Role.TRIED if is_new else Role.FITTED, value=value, why="user", prior=None)
+    for name, value in given.items():
+        edited[name] = replace(edited[name], role=Role.HELD, value=value, why="user", prior=None)
+    if any(entries[name].effect is ENTRANCE for name in given):
+        edited = _with_given_loss(edited)
+    return edited
+
+
+def _with_given_loss(entries: dict[str, Entry]) -> dict[str, Entry]:
+    """A loss that the user gives is the power law as given, with no departure from it."""
+    if entries[ENTRANCE.switch].role is not Role.HELD:
+        return entries
+    return {name: e for name, e in entries.items() if not (e.effect is ENTRANCE and e.spec.is_departure)}

@@ -1,307 +1,397 @@
-"""The direct fit with all that acts in a real rheometer: heating, pressure, slip and the instrument's own errors.
+"""The decisions of a direct fit, in their order.
 
-It starts from the isothermal fit. What is known only roughly is a parameter with a prior, so that its uncertainty
-reaches the band. Heating bends a Bagley line down and pressure bends it up, so the two are fitted together or not
-at all.
+1. A loose fit in logarithms, which forgive a poor start and a wild reading. Wild readings are set aside.
+2. The weights. The fit is linearised, and on that the readings' noise and the fillings' errors are estimated in turn.
+3. The entrance loss's exponent is fitted, if the loss itself is clear.
+4. Each effect that is to be tried, the most promising first: a score test, and then a fit that must bear it out.
+5. The wild readings are judged again, now that the fillings and those effects are allowed for.
+6. The final fit, by generalised least squares on the differences themselves. Logarithms, or weights that were taken
+   from the readings, would bias it low: by some per cent at 20 % noise.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from viscofit.analyses.capillary.direct.noise import Noise, estimate_noise, find_outliers
-from viscofit.analyses.capillary.direct.priors import Knowledge, Known, middle_temperature
-from viscofit.analyses.capillary.direct.setup import DirectFit, may_fit_entrance_exponent, shows_entrance_loss
-from viscofit.analyses.capillary.input.readings import Readings
-from viscofit.analyses.common.choices import Choices
-from viscofit.catalogue import MODELS
-from viscofit.fitting.comparison import f_test, score_test
-from viscofit.fitting.engine import best_values, fit
-from viscofit.fitting.problem import Estimate, Prior, Problem
-from viscofit.fitting.propagation import reparametrised
-from viscofit.instruments import rheometer, round_die
-from viscofit.instruments.rheometer import Rheometer
-from viscofit.instruments.slip import SLIP
-from viscofit.models.definition import Array, Model, Spec, Values
-from viscofit.parallel import Progress
+from viscofit.analyses.capillary.direct.noise import Noise, estimate_noise, suspects, wild_readings
+from viscofit.analyses.capillary.direct.setup import Entry, Setup
+from viscofit.fitting.comparison import nested_f_test
+from viscofit.fitting.engine import best_start, best_values, fit
+from viscofit.fitting.problem import Estimate, Problem
+from viscofit.fitting.random_effects import MixedFit, MixedModel, RandomEffect
+from viscofit.instruments import heating
+from viscofit.instruments.effect import Role
+from viscofit.instruments.entrance import ENTRANCE
+from viscofit.instruments.rheometer import Response, Rheometer
+from viscofit.models.definition import Array, Values
 
 # The heated model is not trusted beyond this share of a pressure: its grid errs by up to that, and it leaves out the
 # melt's compressibility. Without such a floor, readings with next to no scatter would overrule every prior.
 MODEL_ERROR = 0.003
-# The standard deviation of the logarithm of a freer shape's own parameter, about the value that the named model has.
-# A Carreau melt is then within two of Cross. It only keeps the fit in hand where the readings hardly see the bend.
-_SHAPE_SPREAD = 0.6
-# Cross at n = 1 would ask for a Yasuda exponent of 0, which is below its bound.
-_LEAST_SHAPE = 0.1
-# Slip is tried from this F ratio of the score test, and kept where chance would do as well in one fit of 1,000 and
-# where it carries this share of some reading's flow: a die that is 2 % off its size mimics as much.
-_F_TO_TRY_SLIP, _SLIP_CHANCE, _LEAST_SLIP_SHARE = 6.0, 1e-3, 0.05
-# Near n = 0 the stress saturates, the heated flow hardly has a definite profile, and a search that strays there is
-# trapped. No melt thins so steeply, so a heated fit keeps n above this.
-_LEAST_INDEX = 0.05
-# Heating flattens a flow curve, often to n = 0. From a usual melt's n, the heated fit needs half as many steps.
-_USUAL_INDEX = 0.25
-_STAGES = 5
-
-
-def temperature_sensitivity(model: Model, temperature: float, parameters: Values) -> Any:
-    """−∂ln η0/∂T at zero pressure, in 1/K."""
-    assert model.shift
-    cold, warm = (model.shift(parameters, {"temperature": temperature + step, "pressure": 0.0}) for step in (-0.5, 0.5))
-    return np.log(cold / warm)
-
-
-def pressure_coefficient(model: Model, temperature: float, parameters: Values) -> Any:
-    """∂ln η0/∂p, in 1/Pa."""
-    assert model.shift
-    low, high = (model.shift(parameters, {"temperature": temperature, "pressure": step}) for step in (0.0, 1e7))
-    return np.log(high / low) / 1e7
-
-
-def value_giving(response: Callable[[Values], Any], wanted: float, spec: Spec, parameters: Values) -> float:
-    """The value of a parameter at which a response that is proportional to it is as wanted."""
-    probe = 1e-2 * (spec.span if isinstance(spec.span, float) else 1.0)
-    return float(wanted * probe / response({**parameters, spec.name: probe}))
+# No sensor repeats better than this. Beside the fillings' errors, a smaller noise would be lost in rounding.
+_LEAST_NOISE = 1e-4
+# A capillary rheometer's readings repeat to about the first of these. Its fillings differ by the second, within a
+# factor of two. Both are our estimates.
+_USUAL_NOISE, USUAL_FILLING, _FILLING_SPREAD = 0.01, 0.015, float(np.log(2))
+# An effect is tried from this F ratio of the score test, and kept where chance would do as well in one fit of 1,000.
+_F_TO_TRY, _CHANCE = 6.0, 1e-3
+# The step of a forward difference, in spans.
+_NUDGE = 1e-6
+# The weights are estimated anew where the final fit's cost is this many times off what the linearised fit foretold.
+_NOT_LINEAR = 1.25
+_MOST_ROUNDS = 3
+STAGES = 5
 
 
 @dataclass(frozen=True)
-class _Setup:
-    """A rheometer, the problem of all its readings, and the budget's source of each prior by the prior's name."""
+class Fillings:
+    """`size` is the standard deviation of the fillings' errors, and `errors` has that of each reading's filling."""
 
+    size: float
+    errors: Array
+    is_estimated: bool
+
+
+@dataclass(frozen=True)
+class DirectFit:
+    """`estimate` has the power laws at the set-up's reference stress. `response` is at every reading.
+
+    Readings that are `unstable` were left out from the start, and `outliers` by the fit.
+    """
+
+    setup: Setup
+    estimate: Estimate
     instrument: Rheometer
-    problem: Problem
-    sources: dict[str, str]
+    response: Response
+    unstable: Array
+    outliers: Array
+    noise: Noise
+    fillings: Fillings
+
+    @property
+    def drop(self) -> Array:
+        return self.response.pressure_drop
+
+    @property
+    def left_out(self) -> Array:
+        return self.unstable | self.outliers
+
+    def share(self, name: str) -> float:
+        """The largest relative change in a pressure that this parameter makes, by not being 0."""
+        return _share(self.estimate.problem, self.estimate.values, name)
 
 
-def _freer_shape(material: Model, values: Values, choices: Choices) -> tuple[Model, Values, list[Prior]]:
-    """The law that decides the physics, its further starting values, and the priors on those."""
-    law = MODELS[material.freer[0]] if material.freer else material
-    # A freer law that was named for itself is held in hand likewise, about the first of the models that it holds.
-    nested = (
-        material if material.freer else next((m for m in MODELS.values() if m.freer and m.freer[0] == law.name), None)
-    )
-    if nested is None or nested.freer is None:
-        return material, {}, []
-    nesting = nested.freer[1]
-    further = {name: max(value, _LEAST_SHAPE) for name, value in nesting(values).items()}
-    sized = tuple(material.spec(spec.name) if spec.name in material.names else spec for spec in law.parameters)
+@dataclass(frozen=True)
+class _Weights:
+    """What step 2 finds. `model` has a column for each of `names`, and `solved` is its fit without the `idle` ones.
 
-    def distance(name: str, p: Values) -> Any:
-        return np.log(p[name] / np.maximum(nesting(p)[name], _LEAST_SHAPE))
+    `sigma`, `drop` and the fillings' errors are of all readings; `drop` is where the linearised fit leads.
+    """
 
-    priors = [Prior(name, partial(distance, name), 0.0, _SHAPE_SPREAD) for name in further if name not in choices.fix]
-    return replace(law, parameters=sized), further, priors
+    noise: Noise
+    fillings: Fillings
+    sigma: Array
+    drop: Array
+    names: list[str]
+    model: MixedModel
+    idle: Array
+    solved: MixedFit
 
 
-def _unsaturated(material: Model) -> Model:
-    specs = (replace(spec, lower=_LEAST_INDEX) if spec.name == "n" else spec for spec in material.parameters)
-    return replace(material, parameters=tuple(specs))
+@dataclass(frozen=True)
+class _Search:
+    """The state of a fit between its stages. `u_filling` is None where it is to be estimated."""
 
-
-def _unflattened(isothermal: Estimate) -> Values:
-    """The values from which a heated fit starts."""
-    if "n" in isothermal.problem.fixed or isothermal.values.get("n", 1.0) >= _USUAL_INDEX / 2:
-        return isothermal.values
-    steeper = replace(isothermal.problem, fixed={**isothermal.problem.fixed, "n": _USUAL_INDEX})
-    return best_values(steeper, [{**isothermal.values, "n": _USUAL_INDEX}], tries=1)
-
-
-def _set_up(base: DirectFit, readings: Readings, choices: Choices, knowledge: Knowledge) -> tuple[_Setup, list[Values]]:
-    """The problem, and its starting values."""
-    working, material = base.working, base.instrument.material
-    values, fixed = dict(working.values), dict(working.problem.fixed)
-    known: list[Known] = list(knowledge.instrument_errors(readings))
-    constraints: list[Prior] = []
-    sources: dict[str, str] = {}
-    starts: list[Values] = [{}]
-    if knowledge.corrects:
-        values |= _unflattened(working)
-        temperature = middle_temperature(readings, knowledge)
-        known += [*knowledge.thermal(), *knowledge.missing_responses(material, temperature)]
-        material, further, constraints = _freer_shape(material, values, choices)
-        material = _unsaturated(material)
-        values |= further
-        fixed |= choices.fixed_in(material.name, material.parameters)
-        sources |= dict.fromkeys(further, "shape of the curve")
-        for spec in (spec for spec in material.parameters if spec.name not in choices.fix):
-            if spec.essential and spec.name in fixed:
-                name, response = "temperature_sensitivity", partial(temperature_sensitivity, material, temperature)
-            elif spec.carries == "pressure":
-                name, response = "pressure_coefficient", partial(pressure_coefficient, material, temperature)
-            else:
-                continue
-            prior = Prior(name, response, *knowledge.response(name, temperature))
-            usual = value_giving(response, prior.value, spec, values | fixed)
-            if not np.isfinite(usual):
-                continue
-            # Too strong a pressure dependence blocks the die altogether, and nothing can be learnt from there.
-            starts += [{spec.name: share * usual} for share in (1.0, 0.5)] if spec.carries else []
-            fixed.pop(spec.name, None)
-            constraints.append(prior)
-            sources[name] = name.replace("_", " ")
-
-    given = choices.fixed_in(rheometer.NAME, [each.spec for each in known])
-    for each in known:
-        values[each.spec.name] = given.get(each.spec.name, each.value)
-        sources[each.spec.name] = each.source
-        fixed.pop(each.spec.name, None)
-        if each.spec.prior is None or each.spec.name in given:
-            fixed[each.spec.name] = values[each.spec.name]
-    own = {spec.name: spec for spec in working.problem.model.parameters if spec.name not in material.names}
-    own |= {each.spec.name: each.spec for each in known}
-    if _may_slip(readings, choices):
-        speed = float(np.median(round_die.mean_velocity(readings.apparent_shear_rate, readings.die_diameter)))
-        own |= {spec.name: spec for spec in SLIP.parameters} | {
-            "slip_velocity": replace(SLIP.parameters[0], span=speed)
-        }
-        no_slip = {
-            "slip_velocity": 0.0,
-            "slip_exponent": choices.fix.get("slip_exponent", SLIP.starts["slip_exponent"]),
-        }
-        values, fixed = values | no_slip, fixed | no_slip
-    instrument = Rheometer(material, readings.settings(), base.instrument.reference_stress)
-    state = {"reading": np.arange(len(readings))}
-    problem = Problem(
-        instrument.model(own.values()), state, readings.pressure_drop, fixed, constraints=tuple(constraints)
-    )
-    return _Setup(instrument, problem, sources), [{**values, **start} for start in starts]
-
-
-def _may_slip(readings: Readings, choices: Choices) -> bool:
-    """Only several diameters, each with its entrance loss known, can tell slip from shear thinning."""
-    several = len(np.unique(readings.nominal("die_diameter")[readings.corrected])) > 1
-    return several and "slip_velocity" not in (*choices.fix, *choices.free)
-
-
-@dataclass
-class _Fitter:
-    """The state of the fit between its stages."""
-
-    setup: _Setup
-    readings: Readings
-    problem: Problem
+    setup: Setup
+    instrument: Rheometer
+    u_filling: float | None
+    stable: Array
     kept: Array
-    floor: float
+    values: dict[str, float]
 
-    def drop(self, values: Values) -> Array:
-        return self.problem.model.evaluate(values, self.problem.state)
+    @cached_property
+    def problem(self) -> Problem:
+        return self.setup.problem(self.instrument)
+
+    @cached_property
+    def groups(self) -> Array:
+        return np.unique(self.setup.readings.filling[self.kept], return_inverse=True)[1]
+
+    @property
+    def is_heated(self) -> bool:
+        return heating.HEATING.acts(self.setup.values)
 
     @property
     def size(self) -> int:
         """The parameters that the readings alone must determine."""
         return len(self.problem.free) - len(self.problem.priors)
 
-    def noise(self, drop: Array) -> Noise:
-        return estimate_noise(self.readings, drop, self.kept, self.size)
+    def weighted(self, sigma: Array, filling: float, drop: Array | None = None) -> Problem:
+        """In logarithms; or, given the simulated `drop`, in differences."""
+        own = sigma[self.kept]
+        shared = RandomEffect(self.groups, filling / own) if filling else None
+        problem = replace(self.problem.take(self.kept), sigma=own, shared=shared)
+        return problem if drop is None else replace(problem, sigma=own * drop[self.kept], relative=False)
 
-    def weighted(self, drop: Array, noise: Noise, *, logarithms: bool = False) -> Problem:
-        """A prior has its right weight only beside errors of their true size, so the misfit counts among them."""
-        relative = np.hypot(noise.relative, noise.misfit * noise.from_repeats)
-        at_floor = bool(np.median(relative) < self.floor)
-        sigma = np.maximum(relative, self.floor) * (1.0 if logarithms else drop[self.kept])
-        stated = self.readings.has_stated_noise or at_floor
-        return replace(self.problem.take(self.kept), sigma=sigma, relative=logarithms, stated=stated)
+    def settled(self, sigma: Array, filling: float, starts: Sequence[Values] = ()) -> "_Search":
+        """After a loose fit."""
+        starts = [self.setup.start(start) for start in starts or [self.values]]
+        # A heated die is dear, and the linearised fit that follows takes the last step for nothing.
+        tolerance = 1e-2 if self.is_heated else 1e-4
+        return replace(self, values=best_values(self.weighted(sigma, filling), starts, tries=1, tolerance=tolerance))
 
-    def settle(self, starts: Sequence[Values], drop: Array) -> tuple[dict[str, float], Array]:
-        """A loose fit with the weights that `drop` gives; and its own pressures."""
-        values = best_values(self.weighted(drop, self.noise(drop), logarithms=True), starts, tries=1)
-        return values, self.drop(values)
+    def ratios(self) -> Array:
+        return self.problem.observed / self.problem.model.evaluate(self.values, self.problem.state)
 
-
-def _hints_at_slip(base: DirectFit, setup: _Setup, values: Values) -> bool:
-    """The score test on the isothermal fit as it stands, which spares most readings another fit."""
-    problem = replace(base.working.problem, model=setup.problem.model, fixed=setup.problem.fixed)
-    return score_test(replace(base.working, problem=problem, values=dict(values)), "slip_velocity") > _F_TO_TRY_SLIP
-
-
-def _with_slip(fitter: _Fitter, values: dict[str, float], drop: Array, choices: Choices) -> dict[str, float] | None:
-    """The fit with slip, where the readings call for it; the fitter's problem then has it free."""
-    without = fitter.weighted(drop, fitter.noise(drop), logarithms=True)
-    before = fit(without, [values], tolerance=1e-3, persist=False)
-    if not score_test(before, "slip_velocity") > _F_TO_TRY_SLIP:
-        return None
-    freed = ["slip_velocity", *(["slip_exponent"] if "slip_exponent" not in choices.fix else [])]
-    problem = without.freeing(*freed)
-    speed = problem.resolve(problem.model.spec("slip_velocity").span)
-    found = best_values(problem, [{**before.values, "slip_velocity": share * speed} for share in (0.02, 0.2)], tries=1)
-    costs = [float(np.sum(p.residuals(p.pack(v)[None]) ** 2)) for p, v in ((without, before.values), (problem, found))]
-    dof = len(problem.observed) - fitter.size - len(freed)
-    variance = max(costs[1] / max(dof, 1), 1.0 if problem.stated else 0.0)
-    if dof < 1 or f_test((costs[0] - costs[1]) / len(freed) / np.float64(variance), len(freed), dof) > _SLIP_CHANCE:
-        return None
-    if np.nanmax(slip_shares(fitter.setup.instrument, found, fitter.readings)) < _LEAST_SLIP_SHARE:
-        return None
-    fitter.problem = replace(fitter.problem, fixed=problem.fixed)
-    return found
+    def not_wild(self, ratios: Array, fitted: float) -> Array:
+        kept, readings = self.stable.copy(), self.setup.readings
+        judged = readings if kept.all() else readings.take(kept)
+        kept[self.stable] = ~wild_readings(judged, ratios[self.stable], fitted, MODEL_ERROR * self.is_heated)
+        return kept
 
 
-def slip_shares(instrument: Rheometer, values: Values, readings: Readings) -> Array:
-    """The share of each reading's flow that is slip, at the die's exit."""
-    assert SLIP.slip
-    velocity = SLIP.slip(values, {"reference_stress": instrument.reference_stress}, instrument.exit_stress(values))
-    return velocity / round_die.mean_velocity(readings.apparent_shear_rate, readings.die_diameter)
-
-
-def _without_slip(estimate: Estimate) -> Estimate:
-    """Slip that was only tried leaves no parameters behind."""
-    tried = [spec.name for spec in SLIP.parameters]
-    return replace(estimate, values={name: value for name, value in estimate.values.items() if name not in tried})
-
-
-def refine(
-    base: DirectFit, readings: Readings, choices: Choices, knowledge: Knowledge, progress: Progress | None = None
+def fit_directly(
+    setup: Setup,
+    starts: Sequence[Values],
+    u_filling: float | None,
+    unstable: Array,
+    earlier: DirectFit | None = None,
+    reached: Callable[[int], None] = lambda _: None,
 ) -> DirectFit:
-    """The fit with whatever more is known or called for; `base` itself where that is nothing."""
-    has_priors = knowledge.corrects or any(knowledge.errors.values())
-    may_slip = _may_slip(readings, choices)
-    if not (has_priors or may_slip):
-        return base
+    """`earlier` is a simpler fit of the same readings, whose noise and outliers serve to start with.
 
-    def reached(stage: int) -> None:
-        if progress and knowledge.corrects:
-            progress(stage, _STAGES)
-
+    `reached` is told of each of the STAGES.
+    """
+    if np.bincount(setup.readings.filling).max() == 1:
+        # A filling of one reading has no error to share.
+        u_filling = u_filling or 0.0
+    search = _Search(setup, setup.rheometer(), u_filling, ~unstable, ~unstable, setup.values)
     reached(0)
-    setup, starts = _set_up(base, readings, choices, knowledge)
-    if not has_priors and not _hints_at_slip(base, setup, starts[0]):
-        return base
-    fitter = _Fitter(setup, readings, setup.problem, ~base.outliers, MODEL_ERROR if knowledge.corrects else 1e-9)
-    values, drop = dict(starts[0]), base.drop
-    if has_priors:
-        if shows_entrance_loss(base.working, readings, choices) or (
-            knowledge.corrects and _may_bend(readings, choices)
-        ):
-            fitter.problem = fitter.problem.freeing("entrance_exponent")
-        values, drop = fitter.settle(starts, drop)
+    search = _approach(search, starts, earlier)
+    search.instrument.anchor(search.values)
     reached(1)
-    slipping = _with_slip(fitter, values, drop, choices) if may_slip else None
-    if not (has_priors or slipping):
-        return base
-    values = slipping or values
+    weights = _weigh(search)
     reached(2)
-
-    # The isothermal fit may have taken the hottest readings for outliers, or have hidden true ones in its misfit.
-    drop = setup.instrument.anchor(values).pressure_drop
-    kept = ~find_outliers(readings, readings.pressure_drop / drop, fitter.size, fitter.floor)
-    if not np.array_equal(kept, fitter.kept):
-        fitter.kept = kept
-        values, drop = fitter.settle([values], drop)
+    search, weights = _try_effects(*_with_entrance_exponent(search, weights))
     reached(3)
-    estimate = fit(fitter.weighted(drop, fitter.noise(drop)), [values], tolerance=1e-4, persist=False)
+    for _ in range(_MOST_ROUNDS):
+        ratios = search.problem.observed / weights.drop / (1 + weights.fillings.errors)
+        kept = search.not_wild(ratios, weights.solved.fitted)
+        if np.array_equal(kept, search.kept):
+            break
+        search = replace(search, kept=kept).settled(weights.sigma, weights.fillings.size)
+        search.instrument.anchor(search.values)
+        weights = _weigh(search)
     reached(4)
-    response = setup.instrument.fine(estimate.values)
-    noise = fitter.noise(response.pressure_drop)
-    estimate = noise.widen(estimate)
-    if may_slip and not slipping:
-        estimate = _without_slip(estimate)
-    reached(_STAGES)
-    stated = reparametrised(estimate, setup.instrument.restated)
-    return DirectFit(stated, estimate, setup.instrument, response, ~fitter.kept, noise, setup.sources)
+    estimate, response, weights = _finish(search, weights)
+    reached(STAGES)
+    outliers = search.stable & ~search.kept
+    return DirectFit(
+        search.setup, estimate, search.instrument, response, unstable, outliers, weights.noise, weights.fillings
+    )
 
 
-def _may_bend(readings: Readings, choices: Choices) -> bool:
-    """A heated fit frees the entrance loss's exponent even where the isothermal one saw no loss: pressure hides it."""
-    return bool(readings.corrected.any()) and may_fit_entrance_exponent(readings, choices)
+def _approach(search: _Search, starts: Sequence[Values], earlier: DirectFit | None) -> _Search:
+    count = len(search.kept)
+    if earlier:
+        # The earlier fit's misfit is what this one is to mend, so only the scatter among its repeats counts.
+        noise = max(earlier.noise.pooled * earlier.noise.from_repeats, _USUAL_NOISE)
+        filling = USUAL_FILLING if search.u_filling is None else search.u_filling
+        sigma, search = np.full(count, noise), replace(search, kept=~earlier.left_out)
+        starts = [search.setup.start(start) for start in starts]
+        search.instrument.anchor(best_start(search.weighted(sigma, filling), starts))
+        return search.settled(sigma, filling, starts)
+    sigma = np.full(count, np.hypot(_USUAL_NOISE, USUAL_FILLING))
+    search = search.settled(sigma, 0.0, starts)
+    ratios = search.ratios()
+    # A wild reading pulls the curve toward itself and so hides: suspects are set aside before any is judged.
+    found = search.stable.copy()
+    found[search.stable] = ~suspects(ratios[search.stable], search.size)
+    for _ in range(5):
+        if not np.array_equal(found, search.kept):
+            search = replace(search, kept=found).settled(sigma, 0.0)
+            ratios = search.ratios()
+        found = search.not_wild(ratios, search.size)
+        if np.array_equal(found, search.kept):
+            break
+    return search
+
+
+def _slopes(search: _Search, names: list[str]) -> tuple[Array, Array, Array, Array]:
+    """The pressure drops and the priors' weighted errors, each with their slopes by these parameters in spans."""
+    problem, values = search.problem, search.values
+    moved = dict(values)
+    for index, name in enumerate(names):
+        spec = problem.model.spec(name)
+        step = _NUDGE * problem.resolve(spec.span) * (np.arange(len(names) + 1) == index + 1)[:, None]
+        moved[name] = values[name] * np.exp(step) if spec.log else values[name] + step
+    drops = np.atleast_2d(problem.model.evaluate(moved, problem.state))
+    pulls = np.hstack([np.zeros((len(drops), 0)), *(np.broadcast_to(p, (len(drops), 1)) for p in problem.pulls(moved))])
+    slopes = np.nan_to_num(drops[1:] / drops[0] - 1, posinf=0.0, neginf=0.0).T / _NUDGE
+    return drops[0], slopes, -pulls[0], (pulls[1:] - pulls[0]).T / _NUDGE
+
+
+def _weigh(search: _Search) -> _Weights:
+    readings, kept, problem = search.setup.readings, search.kept, search.problem
+    trials = search.setup.trials()
+    # A die with slip takes many times as long to solve, so that slope is taken apart from the others.
+    slipping = [entry.spec.name for entry in trials if entry.effect and entry.effect.slip]
+    names = [spec.name for spec in problem.free] + [e.spec.name for e in trials if e.spec.name not in slipping]
+    drop, slopes, prior_errors, prior_slopes = _slopes(search, names)
+    if slipping:
+        names, (_, by_slip, _, of_priors) = names + slipping, _slopes(search, slipping)
+        slopes, prior_slopes = np.hstack([slopes, by_slip]), np.hstack([prior_slopes, of_priors])
+    model = MixedModel(slopes[kept], (problem.observed / drop - 1)[kept], prior_slopes, prior_errors, search.groups)
+    x, (lower, upper, span) = problem.pack(search.values), problem.limits
+    idle = np.ones(len(names), bool)
+    idle[: len(x)] = np.minimum(x - lower, upper - x) < _NUDGE * span
+    active = model.without(idle)
+    on_bounds = int(idle[: len(x)].sum())
+
+    is_estimated = search.u_filling is None
+    floor = MODEL_ERROR if search.is_heated else _LEAST_NOISE if search.u_filling != 0 else 1e-9
+    # The first round gives each filling a free level, so that what fillings share is not taken for noise.
+    sigma, size = np.full(int(kept.sum()), _USUAL_NOISE), 10 * USUAL_FILLING if is_estimated else search.u_filling
+    assert size is not None
+    for _ in range(3 if size or problem.priors else 2):
+        solved = active.solve(sigma, size)
+        simulated = drop.copy()
+        simulated[kept] *= np.maximum(1 + solved.explained, 0.1)
+        noise = estimate_noise(
+            readings,
+            simulated,
+            kept,
+            solved.fitted + on_bounds,
+            leverage=solved.leverage if size else None,
+            usual=_USUAL_NOISE if search.is_heated else None,
+        )
+        sigma = noise.relative * np.sqrt(noise.scale)
+        if search.is_heated and np.median(sigma) < floor:
+            noise = replace(noise, dof=np.inf)
+        sigma = np.maximum(sigma, floor)
+        if is_estimated:
+            size = active.reml(sigma, USUAL_FILLING, _FILLING_SPREAD)
+    solved = active.solve(sigma, size)
+
+    everywhere, errors = np.full(len(kept), np.median(sigma)), np.zeros(readings.filling.max() + 1)
+    everywhere[kept], errors[readings.filling[kept]] = sigma, solved.group_errors[search.groups]
+    fillings = Fillings(size, errors[readings.filling], is_estimated)
+    stepped = drop * np.maximum(1 + slopes[:, ~idle] @ solved.step, 0.1)
+    return _Weights(noise, fillings, everywhere, stepped, names, model, idle, solved)
+
+
+def _with_entrance_exponent(search: _Search, weights: _Weights) -> tuple[_Search, _Weights]:
+    """Only a loss that exceeds its uncertainty, with readings to spare, can show how it grows."""
+    setup, name = search.setup, ENTRANCE.switch
+    if not any(entry.effect is ENTRANCE for entry in setup.having(Role.TRIED)):
+        return search, weights
+    active = [each for each, idle in zip(weights.names, weights.idle, strict=True) if not idle]
+    loss, spread = search.values[name], 0.0
+    if name in active:
+        span, index = search.problem.resolve(setup.entries[name].spec.span), active.index(name)
+        loss, spread = loss + span * weights.solved.step[index], span * weights.solved.spread[index]
+    if not (loss > max(spread, 1e-3) and search.kept.sum() - search.size >= 3):
+        return replace(search, setup=setup.deciding(ENTRANCE, Role.HELD)), weights
+    search = replace(search, setup=setup.deciding(ENTRANCE, Role.FITTED)).settled(weights.sigma, weights.fillings.size)
+    return search, _weigh(search)
+
+
+def _score(search: _Search, weights: _Weights, entry: Entry) -> float:
+    """The F ratio that fitting this parameter would reach if the pressures were linear in it (Rao's score test).
+
+    The fillings' size is estimated with it. An effect that differs from die to die inflates that size as long as it is
+    left out, and would hide behind it.
+    """
+    if entry.why == "user":
+        return np.inf
+    idle, sigma, size = weights.idle.copy(), weights.sigma[search.kept], weights.fillings.size
+    idle[index := weights.names.index(entry.spec.name)] = False
+    model, held = weights.model.without(idle), weights.solved
+    if weights.fillings.is_estimated:
+        size = model.reml(sigma, USUAL_FILLING, _FILLING_SPREAD)
+        held = weights.model.without(weights.idle).solve(sigma, size)
+    freed = model.solve(sigma, size)
+    if entry.spec.lower == entry.value and freed.step[np.sum(~idle[:index])] < 0:
+        return 0.0
+    variance = freed.cost / max(search.kept.sum() - freed.fitted, 1.0)
+    # Noise that was stated, or is the model's own, is a floor.
+    return (held.cost - freed.cost) / max(variance, 1.0 if np.isinf(weights.noise.dof) else 1e-12)
+
+
+def _try_effects(search: _Search, weights: _Weights) -> tuple[_Search, _Weights]:
+    while trials := search.setup.trials():
+        score, entry = max(((_score(search, weights, entry), entry) for entry in trials), key=lambda pair: pair[0])
+        assert entry.effect
+        if (score > _F_TO_TRY or _hides(weights, entry)) and (borne_out := _trial(search, weights, entry)):
+            search, weights = borne_out
+        else:
+            search = replace(search, setup=search.setup.deciding(entry.effect, Role.OFF))
+    return replace(search, values=search.setup.start(search.values)), weights
+
+
+def _hides(weights: _Weights, entry: Entry) -> bool:
+    """A score test holds the effect's other parameters at their starts, and may miss what the fillings took up."""
+    return bool(
+        entry.effect and entry.effect.starts and weights.fillings.is_estimated and weights.fillings.size > USUAL_FILLING
+    )
+
+
+def _trial(search: _Search, weights: _Weights, entry: Entry) -> tuple[_Search, _Weights] | None:
+    """The fit with that effect; None unless it bears out the score test, or the user has asked for it.
+
+    The two fits are compared under the weights of the one with the effect.
+    """
+    effect, name = entry.effect, entry.spec.name
+    assert effect
+    trial = replace(search, setup=search.setup.deciding(effect, Role.FITTED))
+    if entry.spec.lower == entry.value:
+        # On its bound, an effect gives its other parameters no slope to follow. And the fillings would take up what
+        # leads the search away from there, so it goes without them at first.
+        span = search.problem.resolve(entry.spec.span)
+        starts = [{**search.values, name: entry.value + share * span} for share in (0.02, 0.2)]
+        trial = trial.settled(weights.sigma, 0.0, starts)
+    filling = min(weights.fillings.size, USUAL_FILLING) if weights.fillings.is_estimated else weights.fillings.size
+    trial = trial.settled(weights.sigma, filling)
+    found = _weigh(trial)
+    if entry.why == "user":
+        return trial, found
+    if _share(trial.problem.take(trial.kept), trial.values, name) < effect.least_share:
+        return None
+    if effect.must_cure and found.noise.misfit > MODEL_ERROR:
+        return None
+    sigma, filling = found.sigma, found.fillings.size
+    held = weights.model.without(weights.idle).solve(sigma[search.kept], filling).cost
+    dof, added = search.kept.sum() - found.solved.fitted, len(trial.problem.free) - len(search.problem.free)
+    # Where the noise is a floor, the cost that is left says nothing of it.
+    left = max(found.solved.cost, dof) if np.isinf(found.noise.dof) else found.solved.cost
+    chance = nested_f_test(left + held - found.solved.cost, left, added, dof) if dof >= 1 else 1.0
+    return (trial, found) if chance < _CHANCE else None
+
+
+def _share(problem: Problem, values: Values, name: str) -> float:
+    acting, idle = (problem.model.evaluate(each, problem.state) for each in (values, {**values, name: 0.0}))
+    return float(np.nanmax(np.abs(idle / acting - 1), initial=0.0))
+
+
+def _finish(search: _Search, weights: _Weights) -> tuple[Estimate, Response, _Weights]:
+    """With no more readings than parameters nothing shows the noise, and the covariance stays unknown."""
+    has_noise = search.kept.sum() > search.size or search.is_heated or search.setup.readings.has_stated_noise
+    for attempt in range(_MOST_ROUNDS):
+        if attempt:
+            weights = _weigh(search)
+        problem = search.weighted(weights.sigma, weights.fillings.size, weights.drop)
+        problem = replace(problem, scaled=bool(has_noise), stated=False)
+        tolerance = 2e-4 if search.is_heated else 1e-6
+        estimate = fit(problem, [search.values], tolerance=tolerance, persist=not search.is_heated)
+        search = replace(search, values=estimate.values)
+        cost = estimate.residuals @ estimate.residuals + np.sum(np.square(problem.pulls(estimate.values)))
+        is_linear = abs(np.log((cost + 1) / (weights.solved.cost + 1))) < np.log(_NOT_LINEAR)
+        response = search.instrument.anchor(estimate.values)
+        is_anchored = not np.any(np.abs(response.pressure_drop[search.kept] / estimate.predicted - 1) > MODEL_ERROR)
+        if estimate.converged and is_linear and is_anchored:
+            break
+    if has_noise:
+        estimate = replace(estimate, degrees_of_freedom=weights.noise.dof)
+    return estimate, response, weights

@@ -1,20 +1,23 @@
-"""What a typical melt would do to an isothermal fit, where the user has not said which melt it is.
+"""What a fit is not corrected for, and its band covers: an unnamed melt's heating, and what readings cannot give.
 
-The readings are simulated once with heating. To first order, the fit answers that change in the pressures by a shift
-of its parameters. The shift is not applied: it widens the covariance, and says how much the correction would matter.
+The readings are simulated once with the effect. To first order, the fit answers that change in the pressures by a shift
+of its parameters. The shift is not applied. It is a source of error, and says how much a correction would matter.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary.direct.priors import Knowledge, middle_temperature
-from viscofit.analyses.capillary.direct.setup import DirectFit
+from viscofit.analyses.capillary.direct.budget import natural_sizes
+from viscofit.analyses.capillary.direct.priors import Knowledge, middle_temperature, of_the_grade
+from viscofit.analyses.capillary.direct.stages import DirectFit
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.instruments import rheometer
+from viscofit.instruments.effect import Role
 from viscofit.instruments.heated import COARSE
 from viscofit.models.definition import Array, Model, Values
+from viscofit.result.sources import MISFIT, ErrorSource, sized
 
 # Heating that changes no pressure by this share is within any rheometer's own error, and is left alone.
 _NOTICEABLE = 0.01
@@ -30,12 +33,12 @@ _LEAST_SLOPE = 0.2
 
 
 @dataclass(frozen=True)
-class Bias:
-    """`covariance` is over the fit's parameters. `shift` is by how much they are likely too high, and `unexplained`
-    the relative error in viscosity that no parameter can take up. `rise` is each reading's greatest, in K.
+class HeatingBias:
+    """`shift` is by how much the fit's parameters are likely too high, and `unexplained` the relative error in
+    viscosity that no parameter can take up. `rise` is each reading's greatest, in K.
     """
 
-    covariance: Array
+    sources: tuple[ErrorSource, ...]
     shift: Values
     unexplained: float
     rise: Array
@@ -49,9 +52,38 @@ class Bias:
         return float(np.hypot(np.nanmax(np.abs(slopes), initial=0.0), self.unexplained))
 
 
-def typical_bias(direct: DirectFit, readings: Readings, knowledge: Knowledge) -> Bias | None:
-    """None where the readings could not have heated."""
-    estimate, material = direct.working, direct.instrument.material
+def _answer(direct: DirectFit, changes: Array) -> tuple[Array, Array]:
+    """For each column of relative changes in the pressures: a row of shifts of the parameters, and what they leave."""
+    estimate, problem = direct.estimate, direct.estimate.problem
+    changes = np.nan_to_num(changes[~direct.left_out])
+    spans = np.array([problem.resolve(problem.model.spec(name).span) for name in estimate.names])
+    held_back = [] if estimate.prior_jacobian is None else [estimate.prior_jacobian * spans]
+    # A parameter that the readings hardly see would take any shift, so each is held to about its span.
+    system = np.vstack([estimate.jacobian * spans, *held_back, np.eye(len(spans))])
+    wanted = np.zeros((len(system), changes.shape[1]))
+    wanted[: len(changes)] = problem.weighted(changes.T * estimate.predicted).T
+    shifts = np.linalg.lstsq(system, wanted, rcond=None)[0]
+    assert problem.sigma is not None
+    left = (wanted - system @ shifts)[: len(changes)] * (problem.sigma / estimate.predicted)[:, None]
+    return shifts.T * spans * natural_sizes(estimate), left
+
+
+def covered_sources(direct: DirectFit) -> list[ErrorSource]:
+    """One for each parameter that the set-up leaves to the band."""
+    estimate, sources = direct.estimate, []
+    for entry in direct.setup.having(Role.COVERED) if estimate.covariance is not None else ():
+        assert entry.prior and entry.source
+        name, everything = entry.spec.name, {"reading": np.arange(len(direct.drop))}
+        moved = {**estimate.values, name: entry.value + entry.prior.uncertainty}
+        before, after = (direct.instrument.read(values, everything) for values in (estimate.values, moved))
+        (shifts,), _ = _answer(direct, np.log(after / before)[:, None])
+        sources.append(replace(entry.source, size=entry.prior.uncertainty, unit=entry.spec.unit, shifts={name: shifts}))
+    return sources
+
+
+def heating_bias(direct: DirectFit, readings: Readings, knowledge: Knowledge) -> HeatingBias | None:
+    """What a typical melt would do to an isothermal fit. None where the readings could not have heated."""
+    estimate, material = direct.estimate, direct.instrument.material
     adiabatic = _STEEPEST * np.max(readings.pressure_drop) / _LEAST_HEAT_CAPACITY
     if estimate.covariance is None or not estimate.names or adiabatic < _NOTICEABLE:
         return None
@@ -87,23 +119,20 @@ def typical_bias(direct: DirectFit, readings: Readings, knowledge: Knowledge) ->
         in_die = response.heating.pressure_drop[0] ** 2 / response.pressure_drop[0]
         by_pressure = np.nan_to_num(slope * coefficient * in_die / 2)[setting_of]
 
-    kept = ~direct.outliers
-    assert estimate.problem.sigma is not None
-    weights = estimate.predicted / estimate.problem.sigma
-    changes = np.column_stack([by_heat, by_pressure])[kept]
-    specs = [estimate.problem.model.spec(name) for name in estimate.names]
-    # A parameter that the readings hardly see would take any shift, so each is held to about its span.
-    spans = np.array([estimate.problem.resolve(spec.span) for spec in specs])
-    system = np.vstack([estimate.jacobian * spans, np.eye(len(specs))])
-    wanted = np.vstack([changes * weights[:, None], np.zeros((len(specs), 2))])
-    shifts = np.linalg.lstsq(system, wanted, rcond=None)[0] * spans[:, None]
-    left = (changes - estimate.jacobian @ shifts / weights[:, None]).sum(axis=1)
-    shifts *= np.array([estimate.values[spec.name] if spec.log else 1.0 for spec in specs])[:, None]
-    net = shifts.sum(axis=1)
-    return Bias(
-        covariance=_ONE_SIDED * np.outer(net, net) + _UNKNOWN_MELT**2 * shifts @ shifts.T,
+    (of_heat, of_pressure), left = _answer(direct, np.column_stack([by_heat, by_pressure]))
+    net, unexplained = of_heat + of_pressure, float(np.sqrt(np.mean(left.sum(axis=1) ** 2)))
+    shifts = {
+        "a typical melt": np.sqrt(_ONE_SIDED) * net,
+        "its heating": _UNKNOWN_MELT * of_heat,
+        "its pressure": _UNKNOWN_MELT * of_pressure,
+    }
+    return HeatingBias(
+        sources=(
+            replace(of_the_grade("heating and pressure, not corrected"), shifts=shifts),
+            sized(replace(MISFIT, name="heating and pressure that no curve takes up"), unexplained),
+        ),
         shift=dict(zip(estimate.names, net, strict=True)),
-        unexplained=float(np.sqrt(np.mean(left**2))),
+        unexplained=unexplained,
         rise=response.heating.greatest_rise[0][setting_of],
         affected=np.abs(by_heat) >= _NOTICEABLE,
     )

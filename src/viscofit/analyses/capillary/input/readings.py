@@ -1,15 +1,18 @@
 """A capillary table as readings: die, flow and pressure drop, with the settings that belong together."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
 
+from viscofit.analyses.capillary.input import fillings
 from viscofit.analyses.common.reading_checks import Observed
 from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
 from viscofit.errors import InputError
-from viscofit.grouping import SAME_RECORD, SETTING_WIDTH, combine, levels, members
-from viscofit.instruments import round_die
+from viscofit.grouping import SAME_RECORD, SETTING_WIDTH, combine, group_means, levels, members
+from viscofit.instruments import rheometer, round_die
+from viscofit.instruments.effect import Effect
 from viscofit.models.definition import Array
 from viscofit.notices import remedy
 from viscofit.options import measure
@@ -29,6 +32,9 @@ FLOWS = {
     "shear_rate": (),
 }
 _GRAVITY = 9.80665
+# Dies are made to a per cent or so of their nominal bore, and wear. So bores within this share of each other are one
+# diameter, if their lengths differ by at least this factor, as those of a Bagley series do.
+_GAUGED_WITHIN, _OTHER_LENGTH = 0.03, 1.2
 
 
 @dataclass(frozen=True)
@@ -44,12 +50,17 @@ class Readings:
     pressure_drop: Array
     # The stated standard uncertainty of the drop, relative to it; NaN throughout where none is stated.
     stated_noise: Array
+    # Readings from one filling of the barrel share a number.
+    filling: Array
+    # The settings that only some effects read, such as the dwell time.
+    further: Mapping[str, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.row)
 
     def take(self, rows: Array) -> "Readings":
-        return replace(self, **{item.name: getattr(self, item.name)[rows] for item in fields(self)})
+        columns = {item.name: getattr(self, item.name)[rows] for item in fields(self) if item.name != "further"}
+        return replace(self, **columns, further={name: values[rows] for name, values in self.further.items()})
 
     @property
     def has_temperature(self) -> bool:
@@ -71,10 +82,25 @@ class Readings:
         return {
             "temperature": self._temperature_levels(),
             "counter_pressure": levels(self.counter_pressure, "pressure", absolute=wander),
-            "die_diameter": levels(self.die_diameter, "die_diameter"),
+            "die_diameter": self._diameter_levels(),
             "length_ratio": levels(self.length_ratio, "length_ratio"),
             "apparent_shear_rate": levels(self.apparent_shear_rate, "apparent_shear_rate"),
         }
+
+    def _diameter_levels(self) -> tuple[Array, Array]:
+        """Dies of gauged size, such as 0.994, 1.003 and 1.011 mm, are of one nominal diameter."""
+        groups, centres = levels(self.die_diameter, "die_diameter")
+        nominal, first = np.arange(len(centres)), 0
+        for level in range(1, len(centres)):
+            ratios = self.length_ratio[(groups >= first) & (groups <= level)]
+            if centres[level] > (1 + _GAUGED_WITHIN) * centres[first]:
+                first = level
+            elif ratios.max() > _OTHER_LENGTH * ratios.min():
+                nominal[first : level + 1] = first
+        if len(np.unique(nominal)) == len(centres):
+            return groups, centres
+        groups = np.unique(nominal, return_inverse=True)[1][groups]
+        return groups, group_means(groups, self.die_diameter)
 
     def _temperature_levels(self) -> tuple[Array, Array]:
         """A temperature that drifts is each reading's own, unless a Bagley line needs readings to share one."""
@@ -110,10 +136,23 @@ class Readings:
         diameter, die = self.grouped("die_diameter"), self.grouped("die_diameter", "length_ratio")
         return np.bincount(diameter[np.unique(die, return_index=True)[1]])[diameter] > 1
 
-    def settings(self) -> dict[str, Array]:
-        """What the rheometer is set to."""
+    def settings(self, effects: Iterable[Effect] = ()) -> dict[str, Array]:
+        """What the rheometer is set to, with whatever more these effects read."""
         names = ("die_diameter", "apparent_shear_rate", "length_ratio", "counter_pressure", "temperature")
-        return {name: getattr(self, name) for name in names}
+        read = [name for effect in effects for name in effect.reads if name in self.further]
+        return {name: getattr(self, name) for name in names} | {name: self.further[name] for name in read}
+
+    @cached_property
+    def design(self) -> dict[str, Array]:
+        """What an effect is told of the readings, to decide whether they could show it."""
+        design = {name: self.nominal(name) for name in self.levels} | dict(self.further)
+        return design | {
+            "pressure_drop": self.pressure_drop,
+            "die": self.grouped("die_diameter", "length_ratio"),
+            "gauged_diameter": self.die_diameter,
+            "filling": self.filling,
+            "has_second_length": self.corrected,
+        }
 
 
 def _flow_columns(table: Table) -> tuple[str, ...]:
@@ -198,7 +237,8 @@ def read_readings(table: Table, findings: Findings, *, plan: bool = False) -> tu
     _check_columns(table, pressure, length, flow)
     _note_doubtful_columns(table, flow, findings)
     optional = [quantity for quantity in ("temperature", "counter_pressure") if quantity in table]
-    table = complete_rows(table, ("die_diameter", length, *flow, *optional, *pressure), findings)
+    further = [name for effect in rheometer.EFFECTS for name in effect.reads if name in table]
+    table = complete_rows(table, ("die_diameter", length, *flow, *optional, *further, *pressure), findings)
     if len(pressure) > 1:
         table, pressure = _with_piston_pressure(table, pressure[0], findings), ("pressure",)
 
@@ -232,7 +272,12 @@ def read_readings(table: Table, findings: Findings, *, plan: bool = False) -> tu
     )
     stated = relative_sigma(table, pressure[0], findings, of=drop) if pressure else None
     stated = np.full(len(table), np.nan) if stated is None else stated
-    readings = Readings(table.rows, temperature, counter, diameter, ratio, rate, drop, stated)
+    unfilled = Readings(
+        table.rows, temperature, counter, diameter, ratio, rate, drop, stated, np.zeros(len(table), int)
+    )
+    filling = _fillings(unfilled, table, findings)
+    turn = fillings.turns(filling, unfilled.levels["apparent_shear_rate"][0])
+    readings = replace(unfilled, filling=filling, further={name: table.get(name) for name in further} | {"turn": turn})
     _refuse(
         table,
         (ratio == 0) & ~readings.corrected,
@@ -242,6 +287,14 @@ def read_readings(table: Table, findings: Findings, *, plan: bool = False) -> tu
     isotherms = readings.levels["temperature"][0]
     findings.observed = Observed(table, "pressure", drop, readings.setting, isotherms, stated)
     return readings, table
+
+
+def _fillings(readings: Readings, table: Table, findings: Findings) -> Array:
+    temperature, die = readings.grouped("temperature"), readings.grouped("die_diameter", "length_ratio")
+    if "filling" not in table:
+        return fillings.from_order(temperature, die, readings.grouped("apparent_shear_rate"))
+    findings.used.add("filling")
+    return fillings.from_labels(table.get("filling"), table.rows, temperature, die)
 
 
 def _refuse(table: Table, wrong: Array, quantity: str, message: str) -> None:

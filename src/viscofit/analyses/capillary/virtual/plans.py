@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary.direct.priors import ERROR_SOURCES, THERMAL, Knowledge, Known, middle_temperature
+from viscofit.analyses.capillary.direct.priors import STATED_ERRORS, THERMAL, Knowledge, Known, middle_temperature
 from viscofit.analyses.capillary.experiment import TWO_STEP_METHODS
 from viscofit.analyses.capillary.input.readings import Readings, read_readings
 from viscofit.analyses.common.run import Findings, check_option, supply
 from viscofit.errors import AnalysisError, InputError, listing
-from viscofit.instruments import heating, rheometer
+from viscofit.instruments import entrance, heating, rheometer
 from viscofit.models.definition import Array, Values
 from viscofit.notices import Notice, remedy
 from viscofit.readers import ReadOptions, read
@@ -38,7 +38,7 @@ class Setup:
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Setup":
         """From either function's arguments, by name."""
-        stated = {name: arguments[name] for name in ("expansivity", "biot", *ERROR_SOURCES)}
+        stated = {name: arguments[name] for name in ("expansivity", "biot", *STATED_ERRORS)}
         laws = {name: arguments[name] for name in _LAWS if arguments[name] is not None}
         if not np.isfinite(list(laws.values())).all() or laws.get("entrance_coefficient", 0) < 0:
             raise InputError("The entrance loss's coefficient must be zero or positive, and its exponent finite.")
@@ -73,32 +73,48 @@ class Plan:
     def _with_errors(self, generator: np.random.Generator) -> Array:
         """The pressure drops of a rheometer whose own errors are drawn anew."""
         errors = {
-            each.spec.name: generator.normal(*each.spec.prior) if each.spec.prior else each.value
+            each.spec.name: generator.normal(each.value, each.prior.uncertainty) if each.prior else each.value
             for each in self.knowledge.instrument_errors(self.settings)
         }
         if not errors:
             return self.settings.pressure_drop
         drop = rheometer.pressure_drop(
-            definition(self.material), {**self.parameters, **errors}, self.settings.settings()
+            definition(self.material),
+            {**self.parameters, **errors},
+            self.settings.settings(rheometer.acting(self.parameters)),
         )
         if not np.all(drop > 0):
             raise AnalysisError("With the errors that were drawn, a pressure is not above zero. Choose smaller errors.")
         return drop
 
     def draw(self, generator: np.random.Generator) -> Readings:
-        """With normal noise. A drop that comes out at or below zero is drawn again."""
+        """With normal noise. Where fillings have errors, each repeat is a filling of its own."""
         rows = np.repeat(np.arange(len(self.settings)), self.repeats)
-        exact = self._with_errors(generator)[rows]
-        spread = np.hypot(self.noise[rows], self.absolute_noise / exact)
-        factor = np.zeros(len(rows))
-        while (again := factor <= 0).any():
-            factor[again] = 1 + spread[again] * generator.standard_normal(int(again.sum()))
-        return replace(self.settings.take(rows), pressure_drop=exact * factor)
+        filling, shared = self.settings.filling[rows], np.ones(len(rows))
+        exact = self._with_errors(generator)
+        if size := self.knowledge.errors.get("u_filling"):
+            filling = filling * self.repeats + np.arange(len(rows)) % self.repeats
+            order = np.argsort(filling, kind="stable")
+            rows, filling = rows[order], filling[order]
+            shared = _factors(np.full(filling.max() + 1, size), generator)[filling]
+        own = _factors(np.hypot(self.noise[rows], self.absolute_noise / exact[rows]), generator)
+        return replace(self.settings.take(rows), pressure_drop=exact[rows] * own * shared, filling=filling)
+
+
+def _factors(spread: Array, generator: np.random.Generator) -> Array:
+    """Normal about 1. One that comes out at or below zero is drawn again."""
+    factor = np.zeros(len(spread))
+    while (again := factor <= 0).any():
+        factor[again] = 1 + spread[again] * generator.standard_normal(int(again.sum()))
+    return factor
 
 
 def _instrument(material: Fit, setup: Setup, knowledge: Knowledge, readings: Readings, findings: Findings) -> Values:
     """The rheometer that the material was fitted through, or else an ideal one, with what the user has changed."""
     fitted = {name: p.value for name, p in material.instrument.parameters.items()} if material.instrument else {}
+    if "entrance_coefficient" in setup.laws:
+        departures = [spec.name for spec in entrance.SHAPE.parameters]
+        fitted = {name: value for name, value in fitted.items() if name not in departures}
     usual: list[Known] = []
     if knowledge.corrects:
         temperature = middle_temperature(readings, knowledge)
@@ -150,7 +166,7 @@ def prepare(material: Fit, plan: Any, repeats: int, setup: Setup, reading: ReadO
     state = {"shear_rate": readings.apparent_shear_rate, "pressure": readings.counter_pressure}
     state |= {"temperature": readings.temperature} if readings.has_temperature else {}
     said = predict(material, {name: state[name] for name in state if name in (*model.inputs, *material.range)}).warnings
-    drop = rheometer.pressure_drop(model, parameters, readings.settings())
+    drop = rheometer.pressure_drop(model, parameters, readings.settings(rheometer.acting(parameters)))
     if (blocked := np.isnan(drop)).any():
         raise AnalysisError(
             f"{table.origin}, row {listing(readings.row[blocked])}: no steady flow exists. The viscosity rises with "
@@ -159,7 +175,8 @@ def prepare(material: Fit, plan: Any, repeats: int, setup: Setup, reading: ReadO
     if heating.HEATING.acts(parameters) and not knowledge.corrects:
         # The heating came with a fitted material, so the lab knows what that fit has found.
         knowledge = replace(knowledge, given={name: parameters[name] for name in THERMAL})
-    knowledge = replace(knowledge, heating=knowledge.corrects)
+    # Fillings that were given no error have none, and the fit is told so as it is told the others.
+    knowledge = replace(knowledge, heating=knowledge.corrects, errors={"u_filling": 0.0, **knowledge.errors})
     notices = (*source.notices, *findings.notices, *said)
     exact = replace(readings, pressure_drop=drop)
     return Plan(material, parameters, exact, repeats, spread, setup.absolute_noise, knowledge, notices)

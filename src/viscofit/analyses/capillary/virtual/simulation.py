@@ -14,6 +14,7 @@ from viscofit.materials import material as find_material
 from viscofit.models.definition import Array
 from viscofit.notices import Notice
 from viscofit.options import DENSITY, LAYOUT, SEED, TEMPERATURE, Option, measure
+from viscofit.quantities import QUANTITIES
 from viscofit.readers import ReadOptions
 from viscofit.result import Fit
 from viscofit.result.frozen import rows_of, thaw
@@ -74,6 +75,7 @@ def simulate(
     heat_capacity: float | None = None,
     expansivity: float | None = None,
     biot: float | None = None,
+    u_filling: float | None = None,
     u_die_diameter: float | None = None,
     u_temperature: float | None = None,
     u_pressure_gain: float | None = None,
@@ -104,6 +106,8 @@ def simulate(
         heat_capacity: In J/(kg K).
         expansivity: The melt's volume expansivity, in 1/K.
         biot: The Biot number of the die's wall.
+        u_filling: The relative standard deviation of the error that each filling of the barrel gives its pressures.
+            Each repeat is then a filling of its own, and the columns name it.
         u_die_diameter: The standard deviation of each die's error, in m. Each error is drawn once for an experiment.
         u_temperature: The same of each set temperature, in K.
         u_pressure_gain: The same of the sensor's gain, as a fraction.
@@ -126,6 +130,8 @@ def simulate(
         "die_length": r.length_ratio * r.die_diameter,
         "apparent_shear_rate": r.apparent_shear_rate,
         "counter_pressure": r.counter_pressure,
+        **({"filling": r.filling + 1} if u_filling else {}),
+        **{name: values for name, values in r.further.items() if name in QUANTITIES},
         "pressure": r.counter_pressure + r.pressure_drop,
     }
     return Simulation(columns, prepared.notices)

@@ -16,11 +16,12 @@ from viscofit.analyses.capillary.virtual.plans import Plan, Setup, prepare
 from viscofit.analyses.capillary.virtual.simulation import as_fit, generator_for
 from viscofit.analyses.common.choices import Choices, Fixes, Names
 from viscofit.analyses.common.run import Findings
-from viscofit.catalogue import FLOW_FAMILIES, MODELS
+from viscofit.catalogue import DIE_FAMILIES, MODELS
 from viscofit.errors import AnalysisError, InputError, listing
 from viscofit.instruments import rheometer
 from viscofit.materials import Material
 from viscofit.models.definition import Array, Model
+from viscofit.models.free_form import FREE_FORM, LAW
 from viscofit.notices import Notice, remedy
 from viscofit.options import HOLDING, Option
 from viscofit.parallel import Progress, run_jobs
@@ -95,6 +96,7 @@ def study(
     heat_capacity: float | None = None,
     expansivity: float | None = None,
     biot: float | None = None,
+    u_filling: float | None = None,
     u_die_diameter: float | None = None,
     u_temperature: float | None = None,
     u_pressure_gain: float | None = None,
@@ -133,6 +135,8 @@ def study(
         heat_capacity: In J/(kg K).
         expansivity: The melt's volume expansivity, in 1/K.
         biot: The Biot number of the die's wall.
+        u_filling: The relative standard deviation of the error that each filling of the barrel gives its pressures.
+            Each repeat is then a filling of its own.
         u_die_diameter: The standard deviation of each die's error, in m. Each error is drawn once for an experiment.
         u_temperature: The same of each set temperature, in K.
         u_pressure_gain: The same of the sensor's gain, as a fraction.
@@ -164,7 +168,7 @@ def study(
         raise InputError(
             "A study needs noise.", remedy("Give {}, such as 0.05 for 5 %, or a noise column in the plan.", "noise")
         )
-    model, choices = _model_to_fit(prepared, Choices.of(FLOW_FAMILIES, None, fix, free, rheometer.PARAMETERS))
+    model, choices = _model_to_fit(prepared, Choices.of(DIE_FAMILIES, None, fix, free, rheometer.NAMEABLE))
 
     size = 1 if prepared.knowledge.corrects else _DRAWS_PER_JOB
     jobs = [range(start, min(start + size, draws)) for start in range(0, draws, size)]
@@ -183,12 +187,14 @@ def _model_to_fit(plan: Plan, choices: Choices) -> tuple[Model, Choices]:
     """The material's own model, holding what a lab would know beforehand; Cross where the plan has one temperature."""
     model = definition(plan.material)
     several = plan.settings.count("temperature") > 1
-    if model.family not in FLOW_FAMILIES:
+    if model.family not in DIE_FAMILIES:
         raise InputError(f"A study fits the material's own flow model, and {model.name} is none. Choose a flow model.")
     if not plan.settings.corrected.any() and plan.settings.count("die_diameter") > 1:
         raise AnalysisError(
             "No diameter of this plan has two lengths, so each die would be fitted alone. Add a length."
         )
+    if model is FREE_FORM and not several:
+        model = LAW
     if model.isothermal and not several:
         model = MODELS[model.isothermal]
     truth = values_of(plan.material)
