@@ -269,7 +269,7 @@ def test_measured_oil(shared):
 
 
 def test_the_table_of_melts():
-    assert " ".join(melts()) == "PE LDPE PP PS ABS PMMA PC PA6 PA66 PET PBT POM PLA PEEK typical"
+    assert " ".join(melts()) == "PE LDPE PP PS SAN ABS PMMA PVC PC PA6 PA66 PET PBT POM PLA PEEK typical"
     for melt in melts().values():
         assert all(find_melt(alias.upper()) is melt for alias in (melt.name, melt.title, *melt.aliases))
         assert all(each.source and 0.02 < each.spread <= 0.5 for each in melt.properties.values())

@@ -1,17 +1,28 @@
-"""The usual properties of polymer melts. melts.json holds them, each with its uncertainty and its source."""
+"""The usual properties of polymer melts. melts.json holds them, each with its uncertainty and its source.
+
+A filled grade, such as PA66-GF30, is its polymer and its fillers together, by the rule of mixtures.
+"""
 
 import json
+import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
-from viscofit.errors import unknown
+from viscofit.errors import InputError, unknown
 
 TYPICAL = "typical"
 # The universal constant of Williams, Landel and Ferry, in K.
 _WLF_DISTANCE = 51.6
+# Beyond this share of the mass, a compound is a paste of powder and no melt.
+_MOST_FILLER = 0.8
+# A filler's conductivity counts within this factor's logarithm: its shape and its orientation are not known.
+_FILLER_CONDUCTIVITY_SPREAD = 1.0
+# Fibres resist extension, and may double the entrance loss.
+_FIBROUS_ENTRANCE_SPREAD = 0.7
 
 
 @dataclass(frozen=True)
@@ -43,9 +54,36 @@ class Melt:
         return ((self.usual_temperature - pole) / (temperature - pole)) ** 2
 
 
+@dataclass(frozen=True)
+class _Filler:
+    name: str
+    title: str
+    fibrous: bool
+    density: float
+    heat_capacity: float
+    expansivity: float
+    thermal_conductivity: float
+
+
+@cache
+def _table() -> dict[str, Any]:
+    return dict(json.loads(files(__package__).joinpath("melts.json").read_text(encoding="utf-8")))
+
+
+@cache
+def _fillers() -> dict[str, _Filler]:
+    """Under each of their spellings, in lower case."""
+    found = {}
+    for name, entry in _table()["fillers"].items():
+        filler = _Filler(name, **{key: value for key, value in entry.items() if key != "aliases"})
+        found |= {spelling.lower(): filler for spelling in (name, *entry["aliases"])}
+    return found
+
+
 @cache
 def melts() -> dict[str, Melt]:
-    table = json.loads(files(__package__).joinpath("melts.json").read_text(encoding="utf-8"))
+    """The unfilled polymers."""
+    table = _table()
     return {
         name: Melt(
             name=name,
@@ -68,12 +106,86 @@ def _folded(name: str) -> str:
 
 
 def find_melt(name: str) -> Melt:
-    """By its abbreviation, its name or an alias, whatever the letter case and punctuation.
+    """By its abbreviation, its name or an alias, whatever the letter case and punctuation; and with any fillers.
+
+    The melt's own `name` finds it again.
 
     >>> find_melt("PA 6.6").name, find_melt("hdpe").name, find_melt("Polypropylene").name
     ('PA66', 'PE', 'PP')
+    >>> find_melt("nylon 66 + 30% GF").name, find_melt("PP-(T20+GF10)").name
+    ('PA66-GF30', 'PP-GF10+TD20')
     """
+    polymer, shares = _split(str(name))
     for melt in melts().values():
-        if _folded(name) in map(_folded, (melt.name, melt.title, *melt.aliases)):
-            return melt
-    raise unknown("melt", name, melts())
+        if _folded(polymer) in map(_folded, (melt.name, melt.title, *melt.aliases)):
+            return _filled(melt, shares)
+    refusal = unknown("melt", name, melts())
+    fillers = ", ".join(_table()["fillers"])
+    raise InputError(f"{refusal} A filler ({fillers}) follows with its percentage of the mass, as in PA66-GF30.")
+
+
+def known_melt(name: str | None) -> Melt | None:
+    """The melt that a saved result names, if it names one that this release knows."""
+    try:
+        return find_melt(name or "")
+    except InputError:
+        return None
+
+
+def _split(name: str) -> tuple[str, dict[_Filler, float]]:
+    """The name without its fillers, and each filler's share of the mass."""
+    code, number = "|".join(_fillers()), r"\d+(?:[.,]\d+)?"
+    # No letter may stand before a code, or PET20 would be PE with talc. A number that comes first needs its % sign,
+    # or PA 66 GF would be two thirds glass.
+    term = rf"(?<![a-z])({code})[ -]?({number})(?: ?%)?|(?<![\d.,])({number}) ?% ?({code})(?![a-z])"
+    shares: dict[_Filler, float] = {}
+    for found in re.finditer(term, name, re.IGNORECASE | re.ASCII):
+        filler = _fillers()[(found[1] or found[4]).lower()]
+        shares[filler] = shares.get(filler, 0.0) + float((found[2] or found[3]).replace(",", ".")) / 100
+    # Between the pieces stand the term's four groups.
+    polymer, *rest = re.split(term, name, flags=re.IGNORECASE | re.ASCII)[::5]
+    if _folded("".join(rest)):
+        return name, {}
+    if sum(shares.values()) > _MOST_FILLER:
+        raise InputError(
+            f"'{name}' would be {100 * sum(shares.values()):g} % filler, and the rule of mixtures serves up to "
+            f"{100 * _MOST_FILLER:g} %. Name the polymer alone, and give the density, conductivity and heat capacity."
+        )
+    return polymer, {filler: shares[filler] for filler in sorted(shares, key=lambda own: own.name) if shares[filler]}
+
+
+def _filled(melt: Melt, by_mass: Mapping[_Filler, float]) -> Melt:
+    """Volumes and heat capacities add. The conductivity is Lichtenecker's geometric mean, by volume.
+
+    The response to heat and to pressure stays the polymer's.
+    """
+    if not by_mass:
+        return melt
+    own = {name: each.value for name, each in melt.properties.items()}
+    polymer_mass = 1 - sum(by_mass.values())
+    density = 1 / (polymer_mass / own["density"] + sum(share / filler.density for filler, share in by_mass.items()))
+    by_volume = {filler: share * density / filler.density for filler, share in by_mass.items()}
+    polymer_volume = 1 - sum(by_volume.values())
+    mixed = {
+        "density": density,
+        "heat_capacity": polymer_mass * own["heat_capacity"]
+        + sum(share * filler.heat_capacity for filler, share in by_mass.items()),
+        "expansivity": polymer_volume * own["expansivity"]
+        + sum(share * filler.expansivity for filler, share in by_volume.items()),
+        "thermal_conductivity": own["thermal_conductivity"] ** polymer_volume
+        * math.prod(filler.thermal_conductivity**share for filler, share in by_volume.items()),
+    }
+    contents = " and ".join(f"{100 * share:g} % {filler.title}" for filler, share in by_mass.items())
+    properties = dict(melt.properties)
+    for name, value in mixed.items():
+        source = f"By the rule of mixtures, with {contents}. For the polymer: {properties[name].source}"
+        spread = properties[name].spread
+        if name == "thermal_conductivity":
+            spread = math.hypot(spread, (1 - polymer_volume) * _FILLER_CONDUCTIVITY_SPREAD)
+        properties[name] = Property(value, spread, source)
+    if any(filler.fibrous for filler in by_mass):
+        loss = properties["entrance_coefficient"]
+        properties["entrance_coefficient"] = replace(loss, spread=_FIBROUS_ENTRANCE_SPREAD)
+    codes = "+".join(f"{filler.name}{100 * share:g}" for filler, share in by_mass.items())
+    title = f"{melt.title} with {contents}"
+    return replace(melt, name=f"{melt.name}-{codes}", title=title, aliases=(), properties=properties)
