@@ -1,12 +1,16 @@
 """Simulated pVT diagrams that do not follow Tait's equation, laid out as a dilatometer gives them.
 
 The melt is Simha-Somcynsky's. A glass keeps a share of the holes that it had where it froze; crystals are a denser
-phase that melts over a range.
+phase that melts over a range. The functions at the end make diagrams from commercial grades' Tait sets instead.
 """
+
+import csv
 
 import numpy as np
 
 from viscofit.models.simha_somcynsky import solve_lattice
+from viscofit.models.volume import TAIT_TWO_DOMAIN, solid_volume, two_domain_tait
+from viscofit.models.volume import melt_volume as tait_melt
 
 ISOBARS = (0.1, 20, 40, 60, 80, 100, 120, 160, 200)
 # Parameters of the usual size, and of no real grade. Slopes are in K/MPa.
@@ -66,3 +70,50 @@ def diagram(name, seed=0, *, rows=360, noise=3e-4, isobars=ISOBARS, span=None, p
     error = noise * (random.standard_normal(shape) + 0.5 * random.standard_normal((shape[0], 1)))
     volume = true_volume(polymer, temperature, pressure, pressed_cold=pressed_cold) * (1 + error)
     return {"temperature": temperature.ravel(), "pressure": pressure.ravel(), "specific_volume": volume.ravel()}
+
+
+def tait_sets(path):
+    """By grade. A solid that expands three quarters as fast as its melt, with no crystals, is no plausible glass."""
+    with path.open(encoding="utf-8") as file:
+        grades = [grade for grade in csv.DictReader(file) if grade["b1m"]]
+    sets = {grade["grade"]: {name: float(grade[name]) for name in TAIT_TWO_DOMAIN.names} for grade in grades}
+    return {name: own for name, own in sets.items() if own["b7"] or own["b2s"] < 0.75 * own["b2m"]}
+
+
+def rounded_tait(values, temperature, pressure, width, *, blended=False):
+    """The sample's parts pass the line at temperatures that spread logistically, with this scale in K.
+
+    `blended` mixes the two surfaces instead, each carried on beyond the line.
+    """
+    state = {"temperature": temperature, "pressure": pressure}
+    if blended:
+        distance = temperature - values["b5"] - values["b6"] * pressure
+        molten = (1 + np.tanh(distance / (2 * width))) / 2
+        return molten * tait_melt(values, state) + (1 - molten) * solid_volume(values, state)
+    shares = (np.arange(400)[:, None] + 0.5) / 400
+    shifted = {**state, "temperature": temperature + width * np.log(shares / (1 - shares))}
+    return two_domain_tait(values, shifted).mean(axis=0)
+
+
+def grade_diagram(values, seed, *, melt_isotherms=4, step=10.0, width=2.0, isobars=ISOBARS, blended=False, noise=3e-4):
+    """Isotherms from room temperature on, of which so many lie above b5, wherever that falls between two."""
+    random = np.random.default_rng(seed)
+    hottest = values["b5"] + step * (melt_isotherms - random.uniform(0, 1))
+    grids = np.meshgrid(np.arange(hottest, 295, -step)[::-1], 1e6 * np.array(isobars), indexing="ij")
+    temperature, pressure = (grid.ravel() for grid in grids)
+    volume = rounded_tait(values, temperature, pressure, width, blended=blended)
+    volume = volume * (1 + noise * random.standard_normal(len(volume)))
+    return {"temperature": temperature, "pressure": pressure, "specific_volume": volume}
+
+
+def grade_melt(values, seed, *, isotherms=7, step=20.0, isobars=ISOBARS, bend=0.0, noise=3e-4, offsets=0.0):
+    """The melt alone. `bend` is the share of the volume that an isobar's curvature adds over 100 K.
+
+    Each isotherm's readings share an error of `offsets`.
+    """
+    random = np.random.default_rng(seed)
+    grids = np.meshgrid(values["b5"] + 10 + step * np.arange(isotherms), 1e6 * np.array(isobars), indexing="ij")
+    error = noise * random.standard_normal(grids[0].shape) + offsets * random.standard_normal((isotherms, 1))
+    state = {"temperature": grids[0].ravel(), "pressure": grids[1].ravel()}
+    curved = 1 + bend * ((state["temperature"] - values["b5"]) / 100) ** 2
+    return {**state, "specific_volume": tait_melt(values, state) * curved * (1 + error.ravel())}

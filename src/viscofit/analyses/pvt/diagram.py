@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
-from viscofit.analyses.pvt.last_crystals import wholly_molten
 from viscofit.analyses.pvt.transition import (
     GLASSY_EXPANSIVITY,
+    MOST_EXPANSIVITY,
     Line,
     Transition,
     can_show_transition,
@@ -23,13 +23,15 @@ from viscofit.notices import Notice
 from viscofit.readers import Table
 from viscofit.units import show
 
-# No polymer melt expands faster, in 1/K; silicones reach 1e-3.
-_MOST_EXPANSIVITY = 1.15e-3
 # A melt's expansivity grows by a fifth in 100 K. A solid's grows several times as fast while its crystals melt.
-_MOST_STEEPENING = 1.45
+_SOME_STEEPENING, _MOST_STEEPENING = 1.15, 1.45
+# Over a shorter stretch, in K, the scatter alone may seem such a growth.
+_LEAST_SPAN = 40.0
 _LEAST_FOR_EXPANSIVITY = 8
 # With fewer readings in the melt, simulated diagrams have left T* up to 10 % off.
 _SHORT_MELT = 15
+# This share of the volume is what a melt expands by in 5 K, and a short melt spans only some 20 K.
+_MOST_UNMOLTEN = 0.003
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,7 @@ def read_diagram(table: Table, findings: Findings, *, polymer: bool) -> Diagram:
     transition = find_transition(state, volume, polymer=polymer)
     melt = np.ones(len(volume), bool)
     if transition:
-        melt = (transition.line.distance(state) > 0) & (transition.melt_edge.distance(state) > 0)
-        if transition.crystalline:
-            melt = wholly_molten(state, volume, melt, transition.line)
+        melt = transition.melt_edge.distance(state) > 0
     return Diagram(table.name, table.rows, state, volume, relative_sigma(table, quantity, findings), transition, melt)
 
 
@@ -108,6 +108,13 @@ def melt_only_notice(diagram: Diagram, model: str) -> Notice:
 def doubts_of_melt(diagram: Diagram) -> list[Notice]:
     """Whether what was taken for a polymer's melt is one. A diagram may end before the melt begins, or soon after."""
     melt = diagram.take(diagram.melt)
+    if diagram.transition and diagram.transition.unmolten > _MOST_UNMOLTEN:
+        text = (
+            "The diagram ends within the melting range: crystals still take up to "
+            f"{100 * diagram.transition.unmolten:.1g} % from the volume of the hottest readings, which were taken for "
+            "the melt. The parameters are then not the melt's: measure hotter."
+        )
+        return [Notice("no-melt", text).at(melt.rows)]
     if diagram.transition and len(melt.rows) < _SHORT_MELT:
         text = (
             f"Only {counted(len(melt.rows), 'reading')} can be taken as wholly melt, too few to show whether any solid "
@@ -124,8 +131,8 @@ def _expansion_notices(melt: Diagram) -> list[Notice]:
     finding = f"expands by {1e4 * overall:.2g}e-4 per K, where polymer melts have 5e-4 to 10e-4"
     if overall < GLASSY_EXPANSIVITY:
         cause = "It is a solid, unless it is heavily filled."
-    elif overall > _MOST_EXPANSIVITY or _steepens(melt):
-        finding = finding if overall > _MOST_EXPANSIVITY else "expands ever faster on heating, which no melt does"
+    elif overall > MOST_EXPANSIVITY or _steepens(melt):
+        finding = finding if overall > MOST_EXPANSIVITY else "expands ever faster on heating, which no melt does"
         cause = "It is probably a solid whose crystals are melting."
     else:
         return []
@@ -140,9 +147,11 @@ def _expansivity(diagram: Diagram) -> float | None:
 
 
 def _steepens(melt: Diagram) -> bool:
-    """A melt above its crystals' melting point needs no such test, and is often too short for it."""
-    if melt.transition and melt.transition.crystalline:
+    """Whether the hotter half expands much faster than the colder, or the colder only as a solid does."""
+    if np.ptp(melt.state["temperature"]) < _LEAST_SPAN:
         return False
     is_hot = melt.state["temperature"] > np.median(melt.state["temperature"])
     cold, hot = _expansivity(melt.take(~is_hot)), _expansivity(melt.take(is_hot))
-    return cold is not None and hot is not None and hot > _MOST_STEEPENING * cold
+    if cold is None or hot is None:
+        return False
+    return hot > _MOST_STEEPENING * cold or (cold < GLASSY_EXPANSIVITY and hot > _SOME_STEEPENING * cold)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from viscofit.analyses.pvt.diagram import Diagram
-from viscofit.analyses.pvt.transition import LEAST_SCATTER
+from viscofit.analyses.pvt.hypotheses import LEAST_SCATTER
 from viscofit.fitting.problem import Estimate
 from viscofit.fitting.propagation import gradient
 from viscofit.models.definition import Array, Values

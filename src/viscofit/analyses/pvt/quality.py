@@ -15,8 +15,8 @@ from viscofit.notices import Notice
 
 # Densities are measured to about 0.1 %, so a mean error of five times that is the equation's.
 _POOR_VOLUME = 0.005
-# A smaller misfit is the rounding of volumes with four digits.
-_LEAST_MISFIT = 5e-5
+# A smaller misfit is less than densities are known to. It widens the band, and is not worth a word.
+_LEAST_MISFIT = 2e-4
 # What a dilatometer's readings scatter by, as a share of the volume. A reading is judged by no less.
 _USUAL_SCATTER = 4e-4
 

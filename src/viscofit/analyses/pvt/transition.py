@@ -1,50 +1,54 @@
-"""Where a pVT diagram passes from solid to melt, found without starting values.
+"""Whether a pVT diagram passes from a solid to its melt, and where; found without starting values.
 
-A reading changes sides in a jump as a line T = b5 + b6 p moves, so no gradient leads to the line; it is scanned. For
-the scan, ln v is a polynomial on either side. For one slope the readings are ordered by their distance from the line,
-and running sums of the normal equations then give the least squares of every cut at once.
+The hypotheses are weighed by their evidence, each solid's at its best line. A solid counts only if it is one that
+polymers have: a kink or a step of a real size, along a line of a possible slope. A reading changes sides in a jump as a
+line T = b5 + b6 p moves, so the line is rounded, and found on ever finer grids.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
+from viscofit.analyses.pvt.hypotheses import (
+    ANY_LIQUID,
+    LEAST_SCATTER,
+    PLANE,
+    POLYMER_MELT,
+    Place,
+    Solid,
+    Surface,
+    crystals_fading,
+    crystals_stepping,
+    evidence_of,
+    glass,
+    surface_terms,
+    weigh,
+)
 from viscofit.fitting.engine import MAD_TO_SIGMA
 from viscofit.fitting.problem import even_sample
 from viscofit.grouping import levels
 from viscofit.models.definition import Array, Values, regress
 
-# Polymers' transitions rise by 0.1 to 0.7 K/MPa.
+# Polymers' transitions rise by 0.1 to 0.7 K/MPa, and none falls.
 STEEPEST = 1e-6
-_SLOPES, _MOST_CUTS, _FEW = 21, 80, 15
-# Each term is (power of the temperature, power of the compression). A plane in ln v is safe to extrapolate.
-_PLANE = ((0, 0), (1, 0), (0, 1), (1, 1), (0, 2))
-_MELT = (*_PLANE, (0, 3), (1, 2), (2, 0), (2, 1))
-# A melt's isobars bend little: by some 0.004 in ln v over 100 K, or 13 times the usual scatter. Said as one more
-# reading of this weight, that keeps a short stretch of melt from bending toward the solid.
-STRAIGHTNESS = 1 / 13
-# The rival without a transition has as many terms as both sides together.
-_SMOOTH = (*_MELT, (3, 0), (3, 1), (2, 2), (1, 3), (0, 4), (4, 0))
-# Melting sets in over tens of kelvins in some polymers and over a few in others: values of b8, in 1/K.
-ONSETS = (0.025, 0.1)
-# The pressure, in Pa, in whose logarithm a melt's volume is nearly linear.
-_USUAL_STIFFNESS = 1.5e8
-_LEAST_TEMPERATURES, _LEAST_SPARE_READINGS = 5, 4
-# The best dilatometers repeat to this share of the volume, and the polynomials follow a melt no closer.
-LEAST_SCATTER = 1.5e-4
-# Two sides must gain this many variances over the smooth rival. The scan's own freedom gains up to about 15.
-_SIGNIFICANT = 25.0
-# Readings at the edge of the melt are given up where they miss it by more than this many variances each.
-_NOT_MELT = 6.0
-# A solid lies at least this far off the melt's surface, as a share of the volume.
-_LEAST_DEPARTURE = 0.002
-# Crystals are denser than the melt would be there, and a glass is lighter. This deficit is 3 % of crystals or so.
-_CRYSTAL_DEFICIT = 0.004
-# The melt's surface is extrapolated this far, in K, to tell the two apart.
-_REACH = 50.0
+# The logistic scale of a transition's rounding, in K. A wider one is a bend of the whole isobar.
+_SHARPEST, _WIDEST = 0.1, 5.0
+# A narrower rounding holds too few readings to show where its middle is.
+_ROUNDED = 0.7
+# The first grid of lines, and how often its steps are halved.
+_POSITIONS, _SLOPES, _REFINEMENTS = 30, 7, 6
+# A transition's evidence must be this much greater, in its logarithm: it was the best of some thousand lines.
+_PRIOR_ODDS = 7.0
+_LEAST_TEMPERATURES, _LEAST_MELT = 5, 6
 # Glasses expand by 1e-4 to 3.5e-4 per K, and polymer melts by 5e-4 to 1e-3.
-GLASSY_EXPANSIVITY = 4e-4
+_USUAL_GLASS, GLASSY_EXPANSIVITY, MOST_EXPANSIVITY = 3.5e-4, 4e-4, 1.15e-3
+# A glass expands less than its melt by at least so much, in 1/K; and by at most this share of a lively melt's.
+_LEAST_KINK, _MOST_GLASS_OVER_MELT = 1e-4, 0.7
+# Some reading of a glass lies this share off the melt's surface. Crystals take away this much: 4 % of them or so.
+_LEAST_DEPARTURE, _LEAST_DEFICIT = 0.002, 0.005
+# A reading is wholly melt if the solid's terms add less than this to it, or less than the melt's scatter.
+_NEGLIGIBLE = 5e-4
 # A slip of the pen: this many standard deviations off, by at least this share, and this many times its neighbours.
 _SLIP_SIGMAS, _LEAST_SLIP, _SLIP_OVER_NEIGHBOURS = 6.0, 0.005, 3.0
 
@@ -68,112 +72,126 @@ class Line:
 
 @dataclass(frozen=True)
 class Transition:
-    """`line` divides the readings best. Above `melt_edge` they are wholly melt, with this relative `scatter`."""
+    """`line` is the middle of the transition, and `is_located` by a kink or by readings within a rounded step.
+
+    Above `melt_edge` the readings are wholly melt, with this relative `scatter`. Where a diagram ends within the
+    melting range, crystals still take the share `unmolten` from the volume of those readings.
+    """
 
     line: Line
+    is_located: bool
     melt_edge: Line
     crystalline: bool
     scatter: float
+    unmolten: float
 
 
 @dataclass(frozen=True)
-class _Cut:
-    """A line, and the sum of squares that the polynomials on its two sides leave."""
+class _Division:
+    """A solid's hypothesis at its best line. `melt` and `departure` are the two parts of the fitted ln v.
 
+    `expansivities` are the melt's and the solid's on either side of the line, and the coldest solid's, in 1/K.
+    """
+
+    solid: Solid
     line: Line
-    squares: float
+    width: float
+    evidence: float
+    melt: Array
+    departure: Array
+    expansivities: tuple[float, float, float]
 
 
-def _terms(state: Values, terms: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Those that the readings' pressures can tell apart."""
-    pressures = len(levels(state["pressure"], "pressure")[1])
-    return [(i, j) for i, j in terms if j < pressures]
+def find_transition(state: Values, volume: Array, *, polymer: bool) -> Transition | None:
+    """None where the readings are of one domain, or too few to show two.
+
+    A polymer's melt is known to bend little, and other liquids may bend a lot, so a polymer's transition shows through
+    more scatter.
+    """
+    rows = even_sample(len(volume))
+    if not can_show_transition(select(state, rows)):
+        return None
+    rows = rows[~_slips(select(state, rows), np.log(volume[rows]))]
+    state, log_volume = select(state, rows), np.log(volume[rows] / np.median(volume))
+
+    liquids = [POLYMER_MELT] if polymer else [POLYMER_MELT, ANY_LIQUID]
+    isotherms = levels(state["temperature"], "temperature")[0]
+    liquid = max(evidence_of(surface_terms(surface, state), log_volume, isotherms) for surface in liquids)
+    divisions = [_divide(solid, state, log_volume, isotherms) for solid in (glass, crystals_fading, crystals_stepping)]
+    real = [division for division in divisions if _is_real(division, state)]
+    best = max(real, key=lambda division: division.evidence, default=None)
+    if best is None or best.evidence < liquid + _PRIOR_ODDS:
+        return None
+
+    distance = best.line.distance(state)
+    residuals = (log_volume - best.melt - best.departure)[distance > 0]
+    scatter = max(float(np.sqrt(np.sum(residuals**2) / max(len(residuals) - len(PLANE), 1))), LEAST_SCATTER)
+    partly_solid = np.abs(best.departure) > max(scatter, _NEGLIGIBLE)
+    margin = np.max(distance, where=partly_solid, initial=0.0)
+    # However wide the transition, the hottest readings stand for the melt; the doubts about it are told elsewhere.
+    margin = min(margin + 1e-6, np.sort(distance)[-_LEAST_MELT] - 1e-6)
+    edge = Line(best.line.temperature + float(margin), best.line.slope)
+    unmolten = float(-best.departure[distance > margin].min())
+    is_located = best.width > _ROUNDED or best.solid is crystals_fading
+    return Transition(best.line, is_located, edge, best.solid is not glass, scatter, unmolten)
 
 
-def _design(state: Values, terms: Sequence[tuple[int, int]]) -> Array:
-    warmth = (state["temperature"] - np.mean(state["temperature"])) / 100
-    compression = np.log1p(np.maximum(state["pressure"], 0.0) / _USUAL_STIFFNESS)
-    return np.column_stack([warmth**i * compression**j for i, j in _terms(state, terms)])
+def _divide(solid: Solid, state: Values, log_volume: Array, isotherms: Array) -> _Division:
+    """A candidate is a line's temperature at the mean pressure, its slope, and the logarithm of its width."""
+    melt_terms, pivot = surface_terms(POLYMER_MELT, state), np.mean(state["pressure"])
+    temperature, pressure = state["temperature"], state["pressure"] - pivot
+    steepest = STEEPEST if np.ptp(pressure) > 1e6 else 0.0
+    first = []
+    for slope in np.unique(np.linspace(0, steepest, _SLOPES)):
+        ordered = np.sort(temperature - slope * pressure)
+        first += [(at, slope, np.log(_WIDEST / 2)) for at in np.linspace(ordered[0], ordered[-_LEAST_MELT], _POSITIONS)]
+    candidates, scatter = np.array(first), 1e-3
+    steps = np.array([np.ptp(candidates[:, 0]) / _POSITIONS, steepest / (_SLOPES - 1), np.log(_WIDEST / _SHARPEST)])
+    moves = np.array(list(product((0, -1, 1, -2, 2), (0, -1, 1, -2, 2), (0, -1, 1))))
+    for _ in range(_REFINEMENTS + 1):
+        distance = temperature - candidates[:, :1] - candidates[:, 1:2] * pressure
+        own = np.stack(solid(Place.of(distance, np.exp(candidates[:, 2:]), state)), axis=1)
+        terms = np.concatenate([np.broadcast_to(melt_terms, (len(own), *melt_terms.shape)), own], axis=1)
+        posterior = weigh(terms, log_volume, scatter)
+        has_melt = np.sum(distance > 0, axis=1) >= _LEAST_MELT
+        index = int(np.argmax(np.where(has_melt, posterior.evidence, -np.inf)))
+        best, scatter, steps = candidates[index], float(posterior.scatter[index]), steps / 2
+        candidates = np.clip(best + moves * steps, (0, 0, np.log(_SHARPEST)), (np.inf, steepest, np.log(_WIDEST)))
+    of_melt, of_solid = np.split(posterior.coefficients[index], [len(melt_terms)])
+    line = Line(float(best[0] - best[1] * pivot), float(best[1]))
+
+    # The slopes are taken where the line enters the readings, 10 K to either side of it and at the cold end.
+    entry = np.min(state["pressure"], where=line.distance(state) <= 0, initial=np.max(state["pressure"]))
+    at_line = line.temperature + line.slope * entry
+    offsets = np.array([10.0, -10.0, min(np.min(temperature) - at_line, -10.0)]).repeat(2) + np.tile([0.5, -0.5], 3)
+    probes = {"temperature": at_line + offsets, "pressure": np.full(len(offsets), entry)}
+    probed = of_melt @ surface_terms(POLYMER_MELT, probes, float(np.mean(temperature)))
+    probed += of_solid @ np.array(solid(Place.of(offsets, np.array(_SHARPEST), probes)))
+    expansivities = tuple(probed[::2] - probed[1::2])
+    evidence = evidence_of(terms[index], log_volume, isotherms)
+    return _Division(solid, line, float(np.exp(best[2])), evidence, of_melt @ melt_terms, of_solid @ own[index], expansivities)
 
 
-def _residuals(design: Array, target: Array, rows: Array | slice = slice(None)) -> Array:
-    """Of all readings, from a fit to some."""
-    return target - design @ regress(target[rows], *design[rows].T)[0]
-
-
-def _running_squares(design: Array, target: Array, counts: Array) -> Array:
-    """The least sum of squares of the first `count` rows, for each count."""
-    both = np.column_stack([design, target])
-    sums = np.cumsum(both[:, :, None] * both[:, None, :], axis=0)[counts - 1]
-    norms = np.sqrt(np.maximum(sums.diagonal(0, 1, 2)[:, :-1], 1e-300))
-    # The ridge lets a side have fewer readings than terms.
-    normal = sums[:, :-1, :-1] / (norms[:, :, None] * norms[:, None, :]) + 1e-11 * np.eye(design.shape[1])
-    right = sums[:, :-1, -1] / norms
-    explained = np.sum(right * np.linalg.solve(normal, right[..., None])[..., 0], axis=1)
-    return np.maximum(sums[:, -1, -1] - explained, 0.0)
-
-
-class _Scan:
-    """Every line of a grid, with the sum of squares of the melt above it."""
-
-    def __init__(self, state: Values, log_volume: Array) -> None:
-        self.state, self.log_volume = state, log_volume - log_volume.mean()
-        self.plane, self.melt = _design(state, _PLANE), _design(state, _MELT)
-        count = len(log_volume)
-        most_solid = count - self.plane.shape[1] - 1
-        # How many readings lie below each cut. A side of a few readings must not be stepped over.
-        few = np.arange(_FEW)
-        wanted = np.concatenate([1 + few, most_solid - few, np.linspace(1, most_solid, _MOST_CUTS).astype(int)])
-        self.below = np.unique(np.clip(wanted, 1, most_solid))
-        self.slopes = np.linspace(0, STEEPEST, _SLOPES) if self.plane.shape[1] > 2 else np.zeros(1)
-        distances = state["temperature"] - self.slopes[:, None] * state["pressure"]
-        self.orders = np.argsort(distances, axis=1)
-        self.distances = np.take_along_axis(distances, self.orders, axis=1)
-        bends = [i > 1 for i, _ in _terms(state, _MELT)]
-        prior = STRAIGHTNESS * np.eye(len(bends))[bends]
-        squares = [
-            _running_squares(
-                np.vstack([prior, self.melt[order]]),
-                np.concatenate([np.zeros(len(prior)), self.log_volume[order]]),
-                len(prior) + count - self.below,
-            )
-            for order in self.orders[:, ::-1]
-        ]
-        # No line passes between two readings that are equally far from it.
-        self.melt_squares = np.where(np.diff(self.distances)[:, self.below - 1] > 1e-6, squares, np.inf)
-
-    def _best(self, squares: Array) -> _Cut:
-        """Of lines that divide the readings alike, the middle one."""
-        slopes, cuts = np.nonzero(squares <= squares.min() * (1 + 1e-6))
-        slope, below = slopes[len(slopes) // 2], self.below[cuts[len(cuts) // 2]]
-        temperature = self.distances[slope, below - 1 : below + 1].mean()
-        return _Cut(Line(float(temperature), float(self.slopes[slope])), float(squares.min()))
-
-    def divide(self, onset: float | None = None) -> _Cut:
-        """The best line for a plane below it; with an `onset`, for a solid that swells exponentially toward it."""
-        squares = []
-        for order, distance in zip(self.orders, self.distances, strict=True):
-            design = self.plane[order]
-            if onset:
-                swelling = np.exp(np.maximum(onset * (distance - distance[-1]), -100.0))
-                by_pressure = design[:, :3:2]
-                design = np.column_stack([design, swelling[:, None] * by_pressure])
-            squares.append(_running_squares(design, self.log_volume[order], self.below))
-        return self._best(self.melt_squares + squares)
-
-    def melt_edge(self, line: Line) -> tuple[Line, float]:
-        """The line, no lower than this one, above which the readings follow one surface; and their scatter about it."""
-        dof = np.maximum(len(self.log_volume) - self.below - self.plane.shape[1] - 2, 1)
-        # The least that a sum of squares plausibly is, over its mean: two deviations down, by Wilson and Hilferty.
-        luck = np.maximum(1 - 2 / (9 * dof) - 2 * np.sqrt(2 / (9 * dof)), 0.01) ** 3
-        variance = max(float(np.min(self.melt_squares / (dof * luck))), LEAST_SCATTER**2)
-        given_up = np.maximum(self.below - np.sum(line.distance(self.state) <= 0), 0)
-        return self._best(self.melt_squares + _NOT_MELT * variance * given_up).line, float(np.sqrt(variance))
+def _is_real(division: _Division, state: Values) -> bool:
+    """Whether the solid is one that a polymer can have. Any misfit of the melt's surface gains evidence from a line."""
+    below = division.line.distance(state) <= 0
+    if not below.any() or np.sum(~below) < _LEAST_MELT:
+        return False
+    if division.solid is not glass:
+        # A glass that was formed under pressure is dense too, but not at low pressure.
+        low = below & (state["pressure"] <= np.quantile(state["pressure"][below], 1 / 3))
+        return bool(division.departure[low].min() < -_LEAST_DEFICIT)
+    melt, solid, coldest = division.expansivities
+    is_kink = division.departure[below].max() > _LEAST_DEPARTURE and solid + _LEAST_KINK < melt < MOST_EXPANSIVITY
+    # A solid that expands more than glasses usually do, and ever faster, is a crystal that begins to melt.
+    is_steady = solid < min(coldest + _LEAST_KINK / 2, _MOST_GLASS_OVER_MELT * melt)
+    return bool(is_kink and (solid < _USUAL_GLASS or is_steady))
 
 
 def _slips(state: Values, log_volume: Array) -> Array:
     """Single readings far off a smooth surface, with no neighbour that is. One of them would outweigh a transition."""
-    residuals = _residuals(_design(state, _SMOOTH), log_volume)
+    terms = surface_terms({powers: size for powers, size in ANY_LIQUID.items() if sum(powers) <= 4}, state)
+    residuals = log_volume - regress(log_volume, *terms)[0] @ terms
     slips = np.abs(residuals) > max(_SLIP_SIGMAS * MAD_TO_SIGMA * np.median(np.abs(residuals)), _LEAST_SLIP)
     # A kelvin changes the volume about as much as a megapascal does.
     places = np.column_stack([state["temperature"], state["pressure"] / 1e6])
@@ -183,59 +201,24 @@ def _slips(state: Values, log_volume: Array) -> Array:
     return slips
 
 
+def _told_apart(surface: Surface, state: Values) -> Surface:
+    """The terms that the readings' pressures can tell apart."""
+    pressures = len(levels(state["pressure"], "pressure")[1])
+    return {(i, j): size for (i, j), size in surface.items() if j < pressures}
+
+
 def expansivity(state: Values, volume: Array) -> float:
     """∂ln v/∂T of these readings at low pressure, in 1/K."""
-    return float(regress(np.log(volume), *_design(state, _PLANE).T)[0][1]) / 100
+    terms = surface_terms(dict.fromkeys(_told_apart(PLANE, state), 1.0), state)
+    return float(regress(np.log(volume), *terms)[0][1]) / 100
 
 
 def can_show_transition(state: Values) -> bool:
-    terms = len(_terms(state, _MELT)) + len(_terms(state, _PLANE))
+    """It takes three readings more than the melt's terms and a solid's plane."""
+    terms = len(_told_apart(POLYMER_MELT, state)) + len(_told_apart(PLANE, state))
     temperatures = len(levels(state["temperature"], "temperature")[1])
-    return temperatures >= _LEAST_TEMPERATURES and len(state["temperature"]) >= terms + _LEAST_SPARE_READINGS
+    return temperatures >= _LEAST_TEMPERATURES and len(state["temperature"]) >= terms + 3
 
 
 def select(state: Values, rows: Array) -> dict[str, Array]:
     return {name: values[rows] for name, values in state.items()}
-
-
-def find_transition(state: Values, volume: Array, *, polymer: bool) -> Transition | None:
-    """None where the readings are of one domain, or too few to show two.
-
-    Two sides must fit far better than one smooth surface. A polymer's melt is known to bend little, and other liquids
-    may bend a lot, so a polymer's transition shows through more scatter.
-    """
-    rows = even_sample(len(volume))
-    rows = rows[~_slips(select(state, rows), np.log(volume[rows]))]
-    state, volume = select(state, rows), volume[rows]
-    if not can_show_transition(state):
-        return None
-    scan = _Scan(state, np.log(volume))
-    kink = scan.divide()
-    step = min((scan.divide(onset) for onset in ONSETS), key=lambda cut: cut.squares)
-    melt = scan.melt_edge(step.line)[0].distance(state) > 0
-    departure = _residuals(scan.plane, scan.log_volume, melt)
-    crystalline = _is_denser_than_melt(state, departure, melt, step.line)
-    cut = step if crystalline else kink
-    edge, scatter = scan.melt_edge(cut.line)
-
-    smooth = _residuals(scan.melt if polymer else _design(state, _SMOOTH), scan.log_volume)
-    variance = max(cut.squares / (len(rows) - scan.melt.shape[1] - scan.plane.shape[1]), LEAST_SCATTER**2)
-    if smooth @ smooth - cut.squares < _SIGNIFICANT * variance or np.abs(departure[~melt]).max() < _LEAST_DEPARTURE:
-        return None
-    solid = (cut.line.distance(state) <= 0) & ~melt
-    # A liquid near its critical point bends more than the smooth rival can, but its cold part is no glass.
-    is_testable_glass = not crystalline and solid.sum() > 2 * len(_PLANE)
-    if is_testable_glass and expansivity(select(state, solid), volume[solid]) > GLASSY_EXPANSIVITY:
-        return None
-    return Transition(cut.line, edge, crystalline, scatter)
-
-
-def _is_denser_than_melt(state: Values, departure: Array, melt: Array, line: Line) -> bool:
-    """A glass that was formed under pressure is dense too. But somewhere it is lighter, and so at low pressure."""
-    if departure[~melt].max() < _LEAST_DEPARTURE:
-        return True
-    near = ~melt & (line.distance(state) > -_REACH)
-    if not near.any():
-        return False
-    low = near & (state["pressure"] <= np.quantile(state["pressure"][near], 1 / 3))
-    return bool(np.quantile(departure[low], 0.25) < -_CRYSTAL_DEFICIT)

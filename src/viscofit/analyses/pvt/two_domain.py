@@ -14,9 +14,10 @@ from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.fits import build_fit, ranges
 from viscofit.analyses.pvt.diagram import Diagram
 from viscofit.analyses.pvt.domains import MELTING_REACH
+from viscofit.analyses.pvt.hypotheses import LEAST_SCATTER
 from viscofit.analyses.pvt.overlap import fall_notices, line_pressures, overlap_on, without_overlap
 from viscofit.analyses.pvt.quality import neighbour_orders, volume_errors, volume_outliers
-from viscofit.analyses.pvt.transition import LEAST_SCATTER, ONSETS, STEEPEST, Line, select
+from viscofit.analyses.pvt.transition import STEEPEST, Line, select
 from viscofit.errors import AnalysisError, counted
 from viscofit.fitting.comparison import systematic_part
 from viscofit.fitting.engine import fit
@@ -31,8 +32,12 @@ _CRYSTALS, _LINE = ("b7", "b8", "b9"), ("b5", "b6")
 # The fewest readings on a side: twice a solid's parameters, and two more than the melt's.
 _LEAST_GLASS, _LEAST_CRYSTALLINE, _LEAST_MELT = 8, 14, 6
 _MOST_ROUNDS = 8
+# A glass's step counts from this share of the volume, if it explains this many variances.
+_LEAST_STEP, _STEP_VARIANCES = 0.0015, 6.0
 # Values of b6 to start from, in K/Pa, beside the scan's.
 _GLASS_SLOPES = (3.5e-7, 7e-7)
+# Melting sets in over tens of kelvins in some polymers and over a few in others: values of b8, in 1/K.
+_ONSETS = (0.025, 0.1, 0.05)
 # The grid of lines: steps of 0.2 K within 30 K of the last, and of 1 K at 200 MPa.
 _SHIFTS, _SLOPES = np.linspace(-30, 30, 301), np.linspace(0, STEEPEST, 201)
 
@@ -54,6 +59,15 @@ class _Form:
     @property
     def scanned(self) -> list[str]:
         return [name for name in _LINE if name not in self.fixed and not (name == "b5" and self.tied)]
+
+    @property
+    def located_line(self) -> Line | None:
+        """The middle of a melting range. A sharp line would be drawn to one of its ends by the readings within it."""
+        transition = self.diagram.transition
+        assert transition
+        if not (transition.crystalline and transition.is_located) or len(self.scanned) < len(_LINE):
+            return None
+        return transition.line
 
     def used(self, line: Line) -> Array:
         """Above the line, a reading that still holds crystals would bend the melt's surface."""
@@ -87,6 +101,8 @@ def fit_two_domains(diagram: Diagram, choices: Choices) -> Fit:
         fixed = dict.fromkeys(_CRYSTALS, 0.0) | fixed
     form = _Form(diagram, fixed, tied=not transition.crystalline and fixed.get("b7") == 0 and "b1s" not in fixed)
     estimate, line_covariance = _best_division(form, transition.line)
+    if form.tied and (stepped := _with_step(form, estimate)):
+        form, (estimate, line_covariance) = replace(form, tied=False), stepped
     outliers = _outliers(form, estimate)
     estimate = fit(_weighted_by_side(estimate), [estimate.values])
     estimate = without_overlap(estimate, form.complete, line_pressures(diagram))
@@ -115,6 +131,23 @@ def _best_division(form: _Form, scanned: Line) -> tuple[Estimate, Array]:
         with suppress(AnalysisError):
             found.append(_alternate(form, replace(line, slope=slope)))
     return min(found, key=lambda each: each[0].residuals @ each[0].residuals)
+
+
+def _with_step(form: _Form, tied: Estimate) -> tuple[Estimate, Array] | None:
+    """The fit of a glass whose volume steps up at the line, if the readings show that it does.
+
+    Tied to its melt, such a glass would have its b5 some 3 K too low for each 0.1 % of the step.
+    """
+    assert form.diagram.transition
+    try:
+        found = _alternate(replace(form, tied=False), Line.of(_values(form.diagram.transition.line) | form.fixed))
+    except AnalysisError:
+        return None
+    estimate = found[0]
+    squares = estimate.residuals @ estimate.residuals
+    gain = (tied.residuals @ tied.residuals - squares) * len(estimate.residuals) / _redundancy(estimate)
+    step = 1 - estimate.values["b1s"] / estimate.values["b1m"]
+    return found if step > _LEAST_STEP and gain > _STEP_VARIANCES * squares else None
 
 
 def _alternate(form: _Form, line: Line) -> tuple[Estimate, Array]:
@@ -165,7 +198,7 @@ def _starts(problem: Problem, line: Line) -> list[Values]:
 
     is_melt = problem.state["is_melt"]
     melt = surfaces("m", is_melt, (0.0,))[0][1]
-    solids = surfaces("s", ~is_melt, (0.0,) if problem.fixed.get("b7") == 0 else (*ONSETS, 0.05))
+    solids = surfaces("s", ~is_melt, (0.0,) if problem.fixed.get("b7") == 0 else _ONSETS)
     return [{**_values(line), **melt, **solid} for _, solid in solids[:3]]
 
 
@@ -203,6 +236,8 @@ def _best_line(form: _Form, estimate: Estimate) -> tuple[Line, Array]:
     excess = (squares - squares.min()) / variance
 
     chosen = _middle_line(form, values, {name: cells[excess < 1e-6][:, None] for name, cells in grid.items()})
+    if form.located_line:
+        chosen = _values(form.located_line)
     weights = np.exp(-excess.ravel() / (2 * _redundancy(estimate)))
     offsets = np.array([(grid[name] - chosen[name]).ravel() for name in form.scanned]).reshape(-1, len(weights))
     steps = {"b5": _SHIFTS[1] - _SHIFTS[0], "b6": _SLOPES[1]}
@@ -228,9 +263,10 @@ def _line_status(form: _Form, covariance: Array) -> dict[str, str]:
 
 def _outliers(form: _Form, estimate: Estimate) -> list[Notice]:
     """What the equation misses within the melting range is no outlier."""
+    assert form.diagram.transition
     line = Line.of(estimate.values)
     used = form.diagram.take(form.used(line))
-    melting = (np.abs(line.distance(used.state)) < MELTING_REACH) & (not form.tied)
+    melting = (np.abs(line.distance(used.state)) < MELTING_REACH) & form.diagram.transition.crystalline
     return [notice for notice in volume_outliers(estimate, used) if not np.isin(notice.rows, used.rows[melting]).all()]
 
 
