@@ -72,21 +72,32 @@ def glass(at: Place) -> list[Array]:
     return [*kink, *step]
 
 
+def glass_stepping(at: Place) -> list[Array]:
+    """A glass that was aged, or formed under pressure, is denser, and swells by some tenths of a per cent at once."""
+    return [*glass(at), 0.005 * at.solid]
+
+
 def crystals_fading(at: Place) -> list[Array]:
-    """Crystals that take some per cent of the volume, and melt over the last 8 or 30 K: without pressure, a kink.
+    """Crystals that take some per cent of the volume, and melt over the last 8 to 60 K: without pressure, a kink.
 
     The powers of the depth leave room for a glass transition further down.
     """
-    sudden, gradual = (-at.solid * np.expm1(-100 * at.depth / stretch) for stretch in (8.0, 30.0))
-    shapes = [0.03 * sudden, 0.03 * gradual, 0.03 * at.depth, 0.01 * at.depth**2]
+    shapes = [0.03 * at.solid * np.expm1(-100 * at.depth / stretch) for stretch in (8.0, 20.0, 60.0)]
+    shapes += [0.03 * at.depth, 0.01 * at.depth**2]
     step = [0.05 * at.solid * at.compression, 0.02 * at.solid * at.compression**2]
     rounding = 0.005 * at.solid * (1 - at.solid)
-    return [*shapes, *(shape * at.compression for shape in shapes), 0.003 * at.depth**3, *step, rounding]
+    return [*shapes, *(shape * at.compression for shape in shapes), shapes[2] * at.compression**2, 0.003 * at.depth**3, *step, rounding]
 
 
 def crystals_stepping(at: Place) -> list[Array]:
     """Likewise, but many melt at once. The line may then lie anywhere between two readings."""
     return [*crystals_fading(at), 0.03 * at.solid]
+
+
+CRYSTALS = (crystals_fading, crystals_stepping)
+# The logarithm of each solid's prior odds against a liquid alone. Its line was the best of some thousand, and a kink
+# is far more usual than a step.
+PRIOR_ODDS: dict[Solid, float] = {glass: -7.0, glass_stepping: -10.0, crystals_fading: -7.0, crystals_stepping: -10.0}
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,17 @@ import numpy as np
 
 from viscofit.analyses.pvt.hypotheses import (
     ANY_LIQUID,
+    CRYSTALS,
     LEAST_SCATTER,
     PLANE,
     POLYMER_MELT,
+    PRIOR_ODDS,
     Place,
     Solid,
     Surface,
     crystals_fading,
-    crystals_stepping,
     evidence_of,
-    glass,
+    glass_stepping,
     surface_terms,
     weigh,
 )
@@ -38,8 +39,6 @@ _SHARPEST, _WIDEST = 0.1, 5.0
 _ROUNDED = 0.7
 # The first grid of lines, and how often its steps are halved.
 _POSITIONS, _SLOPES, _REFINEMENTS = 30, 7, 6
-# A transition's evidence must be this much greater, in its logarithm: it was the best of some thousand lines.
-_PRIOR_ODDS = 7.0
 _LEAST_TEMPERATURES, _LEAST_MELT = 5, 6
 # Glasses expand by 1e-4 to 3.5e-4 per K, and polymer melts by 5e-4 to 1e-3.
 _USUAL_GLASS, GLASSY_EXPANSIVITY, MOST_EXPANSIVITY = 3.5e-4, 4e-4, 1.15e-3
@@ -47,6 +46,10 @@ _USUAL_GLASS, GLASSY_EXPANSIVITY, MOST_EXPANSIVITY = 3.5e-4, 4e-4, 1.15e-3
 _LEAST_KINK, _MOST_GLASS_OVER_MELT = 1e-4, 0.7
 # Some reading of a glass lies this share off the melt's surface. Crystals take away this much: 4 % of them or so.
 _LEAST_DEPARTURE, _LEAST_DEFICIT = 0.002, 0.005
+# A smaller step of a glass moves its b5 by no more than a few kelvins.
+_LEAST_STEP = 0.0015
+# The melt's surface is trusted this far, in K, below the line's nearest solid readings.
+_REACH = 60.0
 # A reading is wholly melt if the solid's terms add less than this to it, or less than the melt's scatter.
 _NEGLIGIBLE = 5e-4
 # A slip of the pen: this many standard deviations off, by at least this share, and this many times its neighbours.
@@ -81,9 +84,13 @@ class Transition:
     line: Line
     is_located: bool
     melt_edge: Line
-    crystalline: bool
+    solid: Solid
     scatter: float
     unmolten: float
+
+    @property
+    def crystalline(self) -> bool:
+        return self.solid in CRYSTALS
 
 
 @dataclass(frozen=True)
@@ -100,6 +107,7 @@ class _Division:
     melt: Array
     departure: Array
     expansivities: tuple[float, float, float]
+    step: float
 
 
 def find_transition(state: Values, volume: Array, *, polymer: bool) -> Transition | None:
@@ -117,10 +125,10 @@ def find_transition(state: Values, volume: Array, *, polymer: bool) -> Transitio
     liquids = [POLYMER_MELT] if polymer else [POLYMER_MELT, ANY_LIQUID]
     isotherms = levels(state["temperature"], "temperature")[0]
     liquid = max(evidence_of(surface_terms(surface, state), log_volume, isotherms) for surface in liquids)
-    divisions = [_divide(solid, state, log_volume, isotherms) for solid in (glass, crystals_fading, crystals_stepping)]
+    divisions = [_divide(solid, state, log_volume, isotherms) for solid in PRIOR_ODDS]
     real = [division for division in divisions if _is_real(division, state)]
     best = max(real, key=lambda division: division.evidence, default=None)
-    if best is None or best.evidence < liquid + _PRIOR_ODDS:
+    if best is None or best.evidence < liquid:
         return None
 
     distance = best.line.distance(state)
@@ -133,7 +141,7 @@ def find_transition(state: Values, volume: Array, *, polymer: bool) -> Transitio
     edge = Line(best.line.temperature + float(margin), best.line.slope)
     unmolten = float(-best.departure[distance > margin].min())
     is_located = best.width > _ROUNDED or best.solid is crystals_fading
-    return Transition(best.line, is_located, edge, best.solid is not glass, scatter, unmolten)
+    return Transition(best.line, is_located, edge, best.solid, scatter, unmolten)
 
 
 def _divide(solid: Solid, state: Values, log_volume: Array, isotherms: Array) -> _Division:
@@ -168,19 +176,25 @@ def _divide(solid: Solid, state: Values, log_volume: Array, isotherms: Array) ->
     probed = of_melt @ surface_terms(POLYMER_MELT, probes, float(np.mean(temperature)))
     probed += of_solid @ np.array(solid(Place.of(offsets, np.array(_SHARPEST), probes)))
     expansivities = tuple(probed[::2] - probed[1::2])
-    evidence = evidence_of(terms[index], log_volume, isotherms)
-    return _Division(solid, line, float(np.exp(best[2])), evidence, of_melt @ melt_terms, of_solid @ own[index], expansivities)
+    just_below = Place(np.ones(1), np.zeros(1), np.zeros(1))
+    step = -float(of_solid @ np.ravel(solid(just_below)))
+    evidence = evidence_of(terms[index], log_volume, isotherms) + PRIOR_ODDS[solid]
+    return _Division(solid, line, float(np.exp(best[2])), evidence, of_melt @ melt_terms, of_solid @ own[index], expansivities, step)
 
 
 def _is_real(division: _Division, state: Values) -> bool:
     """Whether the solid is one that a polymer can have. Any misfit of the melt's surface gains evidence from a line."""
-    below = division.line.distance(state) <= 0
+    distance = division.line.distance(state)
+    below = distance <= 0
     if not below.any() or np.sum(~below) < _LEAST_MELT:
         return False
-    if division.solid is not glass:
+    if division.solid in CRYSTALS:
         # A glass that was formed under pressure is dense too, but not at low pressure.
-        low = below & (state["pressure"] <= np.quantile(state["pressure"][below], 1 / 3))
+        near = below & (distance > distance[below].max() - _REACH)
+        low = near & (state["pressure"] <= np.quantile(state["pressure"][near], 1 / 3))
         return bool(division.departure[low].min() < -_LEAST_DEFICIT)
+    if division.solid is glass_stepping and division.step < _LEAST_STEP:
+        return False
     melt, solid, coldest = division.expansivities
     is_kink = division.departure[below].max() > _LEAST_DEPARTURE and solid + _LEAST_KINK < melt < MOST_EXPANSIVITY
     # A solid that expands more than glasses usually do, and ever faster, is a crystal that begins to melt.

@@ -14,7 +14,7 @@ from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.fits import build_fit, ranges
 from viscofit.analyses.pvt.diagram import Diagram
 from viscofit.analyses.pvt.domains import MELTING_REACH
-from viscofit.analyses.pvt.hypotheses import LEAST_SCATTER
+from viscofit.analyses.pvt.hypotheses import LEAST_SCATTER, glass
 from viscofit.analyses.pvt.overlap import fall_notices, line_pressures, overlap_on, without_overlap
 from viscofit.analyses.pvt.quality import neighbour_orders, volume_errors, volume_outliers
 from viscofit.analyses.pvt.transition import STEEPEST, Line, select
@@ -32,8 +32,6 @@ _CRYSTALS, _LINE = ("b7", "b8", "b9"), ("b5", "b6")
 # The fewest readings on a side: twice a solid's parameters, and two more than the melt's.
 _LEAST_GLASS, _LEAST_CRYSTALLINE, _LEAST_MELT = 8, 14, 6
 _MOST_ROUNDS = 8
-# A glass's step counts from this share of the volume, if it explains this many variances.
-_LEAST_STEP, _STEP_VARIANCES = 0.0015, 6.0
 # Values of b6 to start from, in K/Pa, beside the scan's.
 _GLASS_SLOPES = (3.5e-7, 7e-7)
 # Melting sets in over tens of kelvins in some polymers and over a few in others: values of b8, in 1/K.
@@ -62,10 +60,10 @@ class _Form:
 
     @property
     def located_line(self) -> Line | None:
-        """The middle of a melting range. A sharp line would be drawn to one of its ends by the readings within it."""
+        """The middle of a rounded step. A sharp line would be drawn to one of its ends by the readings within it."""
         transition = self.diagram.transition
         assert transition
-        if not (transition.crystalline and transition.is_located) or len(self.scanned) < len(_LINE):
+        if transition.solid is glass or not transition.is_located or len(self.scanned) < len(_LINE):
             return None
         return transition.line
 
@@ -99,10 +97,8 @@ def fit_two_domains(diagram: Diagram, choices: Choices) -> Fit:
     fixed = choices.fixed_in(TAIT_TWO_DOMAIN.name, TAIT_TWO_DOMAIN.parameters)
     if not fixed.get("b7", transition.crystalline or "b7" in choices.free):
         fixed = dict.fromkeys(_CRYSTALS, 0.0) | fixed
-    form = _Form(diagram, fixed, tied=not transition.crystalline and fixed.get("b7") == 0 and "b1s" not in fixed)
+    form = _Form(diagram, fixed, tied=transition.solid is glass and fixed.get("b7") == 0 and "b1s" not in fixed)
     estimate, line_covariance = _best_division(form, transition.line)
-    if form.tied and (stepped := _with_step(form, estimate)):
-        form, (estimate, line_covariance) = replace(form, tied=False), stepped
     outliers = _outliers(form, estimate)
     estimate = fit(_weighted_by_side(estimate), [estimate.values])
     estimate = without_overlap(estimate, form.complete, line_pressures(diagram))
@@ -113,6 +109,8 @@ def fit_two_domains(diagram: Diagram, choices: Choices) -> Fit:
     statistics, notices = volume_errors(estimate, diagram.rows)
     if form.tied:
         notices.append(Notice("assumed", "The solid is a glass, so b1s = b1m, and b7, b8 and b9 are 0."))
+    elif not transition.crystalline and fixed.get("b7") == 0:
+        notices.append(Notice("assumed", "The solid is a glass, so b7, b8 and b9 are 0."))
     return build_fit(
         estimate,
         choices.fixing(fixed),
@@ -131,23 +129,6 @@ def _best_division(form: _Form, scanned: Line) -> tuple[Estimate, Array]:
         with suppress(AnalysisError):
             found.append(_alternate(form, replace(line, slope=slope)))
     return min(found, key=lambda each: each[0].residuals @ each[0].residuals)
-
-
-def _with_step(form: _Form, tied: Estimate) -> tuple[Estimate, Array] | None:
-    """The fit of a glass whose volume steps up at the line, if the readings show that it does.
-
-    Tied to its melt, such a glass would have its b5 some 3 K too low for each 0.1 % of the step.
-    """
-    assert form.diagram.transition
-    try:
-        found = _alternate(replace(form, tied=False), Line.of(_values(form.diagram.transition.line) | form.fixed))
-    except AnalysisError:
-        return None
-    estimate = found[0]
-    squares = estimate.residuals @ estimate.residuals
-    gain = (tied.residuals @ tied.residuals - squares) * len(estimate.residuals) / _redundancy(estimate)
-    step = 1 - estimate.values["b1s"] / estimate.values["b1m"]
-    return found if step > _LEAST_STEP and gain > _STEP_VARIANCES * squares else None
 
 
 def _alternate(form: _Form, line: Line) -> tuple[Estimate, Array]:
