@@ -14,6 +14,7 @@ TRUTH = json.loads((FOLDER / "truth.json").read_text())
 COLUMNS = ("temperature", "die_diameter", "length_ratio", "apparent_shear_rate", "pressure")
 FILLING, NOISE = 0.02, 0.005
 MEASURED, AT_REST = np.geomspace(50, 1e4, 12), np.geomspace(0.1, 10, 9)
+EVERYWHERE = np.geomspace(0.1, 1e4, 21)
 
 
 def read(name):
@@ -68,3 +69,13 @@ def judged(found, truth):
 def score(name, result, rates=MEASURED, **selection):
     state = {"temperature": temperatures(name), "shear_rate": rates}
     return judged(result.predict(**state, **selection), true_viscosity(name, **state))
+
+
+def sweeps(name, seed, factor=1.0):
+    """13 frequencies at each temperature, with 3 % for each loading and 0.5 % for each reading."""
+    generator = np.random.default_rng([seed, list(TRUTH).index(name), 1])
+    temperature, frequency = np.broadcast_arrays(temperatures(name), np.geomspace(0.1, 100, 13))
+    errors = (1 + 0.03 * generator.standard_normal((3, 1))) * (1 + 0.005 * generator.standard_normal((3, 13)))
+    viscosity = factor * errors * true_viscosity(name, temperature, frequency)
+    table = {"temperature": temperature, "angular_frequency": frequency, "complex_viscosity": viscosity}
+    return {key: values.ravel() for key, values in table.items()}

@@ -27,6 +27,8 @@ class Option:
     required: bool = False
     # Other names that the command line takes for it.
     aliases: tuple[str, ...] = ()
+    # Of a source: several may be given.
+    several: bool = False
 
     @property
     def flag(self) -> str:
@@ -34,7 +36,7 @@ class Option:
 
     @property
     def repeatable(self) -> bool:
-        return self.kind in ("values", "texts", "pairs", "points")
+        return self.several or self.kind in ("values", "texts", "pairs", "points")
 
 
 def measure(name: str, help: str, example: str, kind: str = "value", quantity: str = "", **more: Any) -> Option:
@@ -124,6 +126,8 @@ def parse_options(options: Iterable[Option], typed: Mapping[str, Any]) -> dict[s
 def _parse(option: Option, texts: list[str]) -> dict[str, Any]:
     keyword, text = option.keyword or option.name, texts[-1]
     match option.kind:
+        case "source" if option.several:
+            return {keyword: texts}
         case "value":
             return {keyword: parse_value(text, option.quantity)}
         case "values":

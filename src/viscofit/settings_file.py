@@ -16,6 +16,7 @@ from viscofit.analyses.registry import SUMMARIES, find_analysis
 from viscofit.errors import InputError, listing, unknown
 from viscofit.files import read_bytes
 from viscofit.options import Option, OptionError, parse_options
+from viscofit.readers.settings import as_list
 
 # By option: a text, a list of texts, or whether a flag is set. `parse_options` takes it.
 Typed = dict[str, Any]
@@ -27,10 +28,14 @@ def read_settings(path: str | os.PathLike[str], analysis: str) -> Typed:
     typed = parse_settings(read_bytes(path, _MOST_BYTES), str(path), analysis)
     for option in find_analysis(analysis).options:
         if option.kind == "source" and typed.get(option.name):
-            beside = Path(path).parent / typed[option.name]
-            if os.path.exists(beside):  # noqa: PTH110 (Path.exists can raise)
-                typed[option.name] = str(beside)
+            found = [_beside(Path(path), name) for name in as_list(typed[option.name])]
+            typed[option.name] = found if option.several else found[0]
     return typed
+
+
+def _beside(settings: Path, name: str) -> str:
+    path = settings.parent / name
+    return str(path) if os.path.exists(path) else name  # noqa: PTH110 (Path.exists can raise)
 
 
 def parse_settings(content: bytes, name: str, analysis: str) -> Typed:

@@ -371,3 +371,19 @@ def test_a_study_shows_progress_stops_and_is_kept(page):
     press(page, "Delete all work")
     press(page, "Delete everything")
     expect(page.locator("h1")).to_have_text("Drop your measurements here")
+
+
+def test_three_tests_of_a_grade_become_one_card_in_six_actions(page):
+    drop(page, *(EXAMPLES / f"polypropylene_{kind}simulated.csv" for kind in ("", "sweeps_", "pvt_")))
+    press(page, "Join the tests")
+    page.get_by_label("Which polymer is it?").select_option("PP")
+    settle(page)
+    press(page, "Solver card")
+    page.get_by_label("Moldflow").check()
+    settle(page)
+    card = Path(downloaded(page, re.compile("^Download .*")).path()).read_text()
+    assert all(re.search(rf"(?m)^{entry} ", card) for entry in ("D1", "b5", "c1", "density"))
+    assert "polypropylene_sweeps_simulated.csv" in card
+    page.keyboard.press("Escape")
+    press(page, "Master")
+    expect(page.locator("#plot .legend")).to_contain_text("capillary")

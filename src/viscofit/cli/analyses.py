@@ -17,6 +17,7 @@ from viscofit.display.view import wholes
 from viscofit.errors import InputError, ViscofitError
 from viscofit.examples.bundled import EXAMPLES, FOLDER, Example
 from viscofit.options import READING, parse_options
+from viscofit.readers.settings import as_list
 from viscofit.result import Result
 from viscofit.result.result import result_json
 
@@ -41,7 +42,7 @@ def _progress(typed: Typed) -> Iterator[dict[str, Any]]:
 def _further_inputs(typed: Typed) -> list[str]:
     options = find_analysis(typed["command"]).options
     names = ["settings", *(option.name for option in options if option.kind == "source")]
-    return [typed[name] for name in names if typed[name]]
+    return [path for name in names for path in as_list(typed[name])]
 
 
 def _with_settings(typed: Typed) -> Typed:

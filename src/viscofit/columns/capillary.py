@@ -9,7 +9,7 @@ COLUMNS = [
     *in_unit("K", "mean_temperature_rise", label="mean rise at the exit"),
     *in_unit("K", "greatest_temperature_rise", label="greatest rise"),
     *in_unit("K", "temperature_rise"),
-    *in_unit("", "melt", "property", "origin"),
+    *in_unit("", "melt", "property", "origin", "test", "without"),
     *in_unit("", "radial_position", label="r/R"),
     *in_unit("", "axial_position", label="distance along the die, in diameters"),
     *fractions("relative_uncertainty"),

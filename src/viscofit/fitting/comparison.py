@@ -69,7 +69,7 @@ def score_test(estimate: Estimate, name: str) -> float:
         slope = problem.weighted(problem.errors(nudged) - problem.errors(estimate.values))
         if estimate.prior_jacobian is not None:
             # Without the priors' rows, all that they keep the other parameters from gaining would count for this one.
-            pulls, moved = np.array(problem.pulls(estimate.values)), np.array(problem.pulls(nudged))
+            pulls, moved = problem.pulls(estimate.values)[0], problem.pulls(nudged)[0]
             residuals, slope = np.concatenate([residuals, -pulls]), np.concatenate([slope, moved - pulls])
             jacobian = np.vstack([jacobian, estimate.prior_jacobian])
         on_bound = value <= problem.resolve(spec.lower)

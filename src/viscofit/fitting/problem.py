@@ -18,12 +18,16 @@ SAMPLE = 1500
 
 @dataclass(frozen=True)
 class Prior:
-    """What is known beforehand of a function of the parameters. It enters the fit as one more reading."""
+    """What is known beforehand of a function of the parameters. It enters the fit as one more reading.
+
+    A function that gives `count` independent values along its last axis enters as that many, such as another test's.
+    """
 
     name: str
     function: Callable[[Values], Any]
     value: float
     uncertainty: float
+    count: int = 1
 
     @classmethod
     def on(cls, spec: Spec) -> "Prior":
@@ -103,11 +107,15 @@ class Problem:
         weighted = self.weighted(self.errors(parameters))
         if not self.priors:
             return weighted
-        return np.hstack([weighted, *(np.broadcast_to(pull, (len(x), 1)) for pull in self.pulls(parameters))])
+        return np.hstack([weighted, self.pulls(parameters, len(x))])
 
-    def pulls(self, parameters: Values) -> list[Any]:
-        """The weighted error of each prior."""
-        return [(prior.function(parameters) - prior.value) / prior.uncertainty for prior in self.priors]
+    def pulls(self, parameters: Values, sets: int = 1) -> Array:
+        """The weighted errors of the priors, with a row for each set of parameters."""
+        pulls = [
+            np.broadcast_to((prior.function(parameters) - prior.value) / prior.uncertainty, (sets, prior.count))
+            for prior in self.priors
+        ]
+        return np.hstack([np.zeros((sets, 0)), *pulls])
 
     def freeing(self, *names: str) -> "Problem":
         return replace(self, fixed={key: value for key, value in self.fixed.items() if key not in names})

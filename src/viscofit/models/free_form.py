@@ -14,6 +14,8 @@ from viscofit.models.departures import Departure
 from viscofit.models.shifted import MODELS as SHIFTED
 
 LAW = next(model for model in SHIFTED if model.name == "carreau-yasuda-wlf")
+# The model that moulding solvers take. A fit of the free-form curve has the nearest one beside it.
+CARD = next(model for model in SHIFTED if model.name == "cross-wlf")
 # The bumps cover the stresses at which entangled melts thin, up to where they fracture. Only short chains bear more,
 # and those follow the law. Each bump is about as wide as the narrowest bend of a measured curve.
 SHAPE = Departure(name="z", of="the curve", count=8, lowest=400.0, width=0.9, spread=0.075)

@@ -13,6 +13,7 @@ from pathlib import PurePath
 from typing import Any, cast
 
 from viscofit.analyses.analysis import Analysis
+from viscofit.analyses.capillary.input.flow_curves import OWN_OPTIONS
 from viscofit.analyses.registry import SUMMARIES, analysis_of, find_analysis
 from viscofit.catalogue import MODELS
 from viscofit.display.view import View, by_series, units_of, views
@@ -24,6 +25,7 @@ from viscofit.outputs.contents import about
 from viscofit.outputs.solvers.formats import exported_fit
 from viscofit.parallel import Progress
 from viscofit.readers import ReadOptions, Source, Upload, read
+from viscofit.readers.settings import as_list
 from viscofit.result import Fit, Result, storage
 from viscofit.result.fit import definition
 from viscofit.web.memo import Memo
@@ -84,7 +86,8 @@ class Recipe:
     @property
     def key(self) -> str:
         """Equal for recipes that give one result."""
-        sources = {id: own.key for id, own in self.sources.items() if id in self.options.values()}
+        named = [entry for value in self.options.values() for entry in as_list(value)]
+        sources = {id: own.key for id, own in self.sources.items() if id in named}
         return json.dumps([self.lot, self.analysis, self.options, sources], sort_keys=True)
 
 
@@ -200,6 +203,9 @@ class Bench:
         """
         arguments = parse_options(options, typed)
         for option in options:
+            if option.several and (names := arguments.get(option.keyword)):
+                arguments[option.keyword] = [self._as_it_is_read(option, sources.get(name)) for name in names]
+                continue
             if option.kind != "source" or (name := arguments.get(option.name)) is None:
                 continue
             lacking = InputError("The second file is not on the bench.", remedy("Choose one under {}.", option.name))
@@ -215,6 +221,13 @@ class Bench:
             as_file = tables and lot.has_readings and not sources[name].options
             arguments[option.name] = self.upload(lot) if as_file else self.outcome(sources[name]).result
         return arguments
+
+    def _as_it_is_read(self, option: Option, recipe: Recipe | None) -> tuple[Upload, dict[str, Any]]:
+        """Another lot's file with its own options of reading, so that a row left out there is left out here."""
+        lot = next((lot for lot in self.store.lots() if recipe and lot.id == recipe.lot and lot.has_readings), None)
+        if lot is None or recipe is None:
+            raise InputError("The second file is not on the bench.", remedy("Choose one under {}.", option.name))
+        return self.upload(lot), parse_options(OWN_OPTIONS, recipe.options)
 
 
 def _led_by(result: Result, fit: Fit, leader: Fit) -> Result:

@@ -67,7 +67,7 @@ def offer() -> dict[str, Any]:
 
 
 def _option(option: Option) -> dict[str, Any]:
-    sets = sets_giving(option.quantity) if option.kind == "source" else []
+    sets = sets_giving(option.quantity) if option.kind == "source" and not option.several else []
     return describe_option(option) | {"sets": [[name, published_sets()[name]["title"]] for name in sets]}
 
 

@@ -1,11 +1,17 @@
 """Capillary rheometry: raw pressures to viscosities with uncertainty, and a fitted flow model."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 from viscofit.analyses.analysis import Analysis
 from viscofit.analyses.capillary import views
+from viscofit.analyses.capillary.direct.joining import factor_spec
 from viscofit.analyses.capillary.direct.priors import MELT_OPTIONS, Knowledge
 from viscofit.analyses.capillary.experiment import METHODS
+from viscofit.analyses.capillary.input import densities
+from viscofit.analyses.capillary.input.flow_curves import OPTIONS as FLOW_CURVE_OPTIONS
+from viscofit.analyses.capillary.input.flow_curves import read_flow_tests
 from viscofit.analyses.capillary.input.readings import BARREL_DIAMETER
 from viscofit.analyses.capillary.input.samples import read_samples
 from viscofit.analyses.capillary.procedure import CapillaryOptions, analyse
@@ -15,6 +21,8 @@ from viscofit.catalogue import DIE_FAMILIES
 from viscofit.display.overlay import Frame
 from viscofit.errors import InputError, unknown
 from viscofit.instruments import rheometer
+from viscofit.models.free_form import FREE_FORM
+from viscofit.notices import remedy
 from viscofit.options import DENSITY, TEMPERATURE, Option, measure
 from viscofit.parallel import Progress
 from viscofit.readers import ReadOptions, Table
@@ -23,6 +31,8 @@ from viscofit.result import Result
 BAGLEY_DEGREES = {"linear": 1, "quadratic": 2}
 OPTIONS = (
     *MELT_OPTIONS,
+    *FLOW_CURVE_OPTIONS,
+    densities.OPTION,
     Option("method", "choice", "The fit that comes first; direct by default.", choices=METHODS),
     Option("bagley", "choice", "The Bagley line; linear by default.", choices=tuple(BAGLEY_DEGREES)),
     Option("rabinowitsch_degree", "integer", "Degree of the Rabinowitsch polynomial.", "3"),
@@ -61,6 +71,9 @@ def fit_capillary(
     u_temperature: float | None = None,
     u_pressure_gain: float | None = None,
     u_pressure_offset: float | None = None,
+    flow_curves: Any = None,
+    flow_curve_options: str | Sequence[str] | None = None,
+    pvt: Any = None,
     progress: Progress | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Result:
@@ -98,6 +111,12 @@ def fit_capillary(
         u_temperature: The standard uncertainty of each set temperature, in K.
         u_pressure_gain: The relative standard uncertainty of the sensor's gain.
         u_pressure_offset: The standard uncertainty of the sensor's zero, in Pa.
+        flow_curves: A list of frequency sweeps or flow curves of the same grade, which the direct fit takes along. Each
+            is any data that `fit_flow` takes; or a pair of that and a mapping of its own reading options, with
+            `temperature`, `min_shear_rate` and `max_shear_rate` among them.
+        flow_curve_options: Those options as the command line has them: `"[N:]NAME=VALUE"`, for the Nth curve or all.
+        pvt: A pVT diagram of the same grade, or its Result. It gives the density and the expansivity, and its equation
+            of state goes into the result and its cards.
         progress: Is called as `progress(done, total)` while a heated fit advances.
         **reading: How to read the file, and what it is about: `columns`, `units`, `ignore`, `decimal`, `encoding`,
             `pixel_size` (m), `series`, `by`, `merge`, `exclude`, `sample`, `operator` and `note`, as the command
@@ -128,7 +147,7 @@ def fit_capillary(
     }
     knowledge = Knowledge.of(melt, heating, **stated)
     procedure = CapillaryOptions(
-        Choices.of(DIE_FAMILIES, model, fix, free, rheometer.NAMEABLE),
+        Choices.of(DIE_FAMILIES, model, fix, free, (*rheometer.NAMEABLE, *map(factor_spec, range(1, 13)))),
         method,
         BAGLEY_DEGREES[bagley],
         int(rabinowitsch_degree),
@@ -145,11 +164,27 @@ def fit_capillary(
         "thermal_conductivity": thermal_conductivity,
         "heat_capacity": heat_capacity,
     }
-    settings = {"method": method, "bagley": bagley, "rabinowitsch_degree": rabinowitsch_degree, **stated}
+    settings: dict[str, Any] = {
+        "method": method,
+        "bagley": bagley,
+        "rabinowitsch_degree": rabinowitsch_degree,
+        **stated,
+    }
     settings |= {"melt": knowledge.melt.name if knowledge.melt else None, "no_heating": not heating}
+    settings["flow_curve_option"] = flow_curve_options
     run = Run("capillary", {**settings, **procedure.choices.settings(), **given}, reading)
+    samples = read_samples(run, data, reading)
+    tests = read_flow_tests(run, flow_curves, flow_curve_options)
+    if tests and (
+        rigid := [each.name for each in procedure.choices.models if not (each.has_free_form or each is FREE_FORM)]
+    ):
+        advice = remedy("Leave out {}, or name a model with WLF's shift.", "model")
+        raise InputError(f"{rigid[0]} cannot be fitted together with a flow curve.", advice)
+    if len(samples) > 1 and (tests or pvt is not None):
+        run.findings.note("assumed", f"The other tests are taken to be of each of the {len(samples)} samples.")
+    procedure = replace(procedure, tests=tests, diagram=densities.read_diagram(run, pvt))
     run.each(
-        read_samples(run, data, reading),
+        samples,
         lambda table, findings: analyse(supply(table, findings, **given), procedure, findings),
     )
     procedure.choices.note_unused(run.findings)

@@ -9,6 +9,7 @@ import numpy as np
 
 from viscofit.analyses.capillary.direct.noise import Noise
 from viscofit.analyses.capillary.direct.priors import Knowledge
+from viscofit.analyses.capillary.input.flow_curves import FlowTest
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.fits import build_fit, ranges
@@ -62,8 +63,10 @@ class Experiment:
     model: Model
     choices: Choices
     knowledge: Knowledge = field(default_factory=Knowledge)
-    # The user has asked for the free-form curve itself, and `model` is the law that it departs from.
+    # The free-form curve is to come first, and `model` is a law that it holds.
     is_free_form: bool = False
+    # Flow curves from other instruments, which the direct fit takes along.
+    tests: Sequence[FlowTest] = ()
 
     def _problem(self, rate: Array, viscosity: Array, temperature: Array, pressure: Array) -> Problem:
         state = {"shear_rate": rate, "temperature": temperature, "pressure": pressure}

@@ -1,13 +1,16 @@
 """One series of readings, from the published reduction to the ranked fits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from viscofit.analyses.capillary.dies import compare_dies, parts_to_fit
 from viscofit.analyses.capillary.direct.fit import fit_direct
-from viscofit.analyses.capillary.direct.priors import Knowledge
+from viscofit.analyses.capillary.direct.priors import Knowledge, middle_temperature
 from viscofit.analyses.capillary.experiment import DECISIVE_AICC, METHODS, TWO_STEP_METHODS, Experiment, MethodFit
+from viscofit.analyses.capillary.input.densities import equation_for, melt_properties
+from viscofit.analyses.capillary.input.flow_curves import FlowTest
 from viscofit.analyses.capillary.input.readings import Readings, read_readings
 from viscofit.analyses.capillary.two_step.bagley import wall_stresses
 from viscofit.analyses.capillary.two_step.cameron import heating
@@ -20,17 +23,17 @@ from viscofit.analyses.common.fits import report_refusals
 from viscofit.analyses.common.ranking import fitted_count
 from viscofit.analyses.common.run import Findings
 from viscofit.catalogue import MODELS
-from viscofit.errors import AnalysisError
+from viscofit.errors import AnalysisError, InputError
 from viscofit.fitting.comparison import aicc
 from viscofit.grouping import group_means
 from viscofit.instruments.slip import SLIP
 from viscofit.models.definition import Array, Model
-from viscofit.models.free_form import FREE_FORM, LAW
-from viscofit.notices import Notice
+from viscofit.models.free_form import CARD, FREE_FORM, LAW
+from viscofit.notices import Notice, remedy
 from viscofit.parallel import Progress
 from viscofit.quantities import QUANTITIES
 from viscofit.readers import Table
-from viscofit.result import Fit
+from viscofit.result import Fit, Result
 from viscofit.series import joined
 
 # Where the pressure rises at least with this power of the rate, a Newtonian liquid is tried beside the default model.
@@ -45,6 +48,8 @@ class CapillaryOptions:
     rabinowitsch_degree: int = 3
     knowledge: Knowledge = field(default_factory=Knowledge)
     progress: Progress | None = None
+    tests: Sequence[FlowTest] = ()
+    diagram: Result | None = None
 
 
 def reduce(readings: Readings, procedure: CapillaryOptions, findings: Findings) -> tuple[dict[str, Array], Array]:
@@ -69,13 +74,22 @@ def analyse(table: Table, procedure: CapillaryOptions, findings: Findings) -> No
     needs_temperature = any(model.shift for model in named) or (
         procedure.knowledge.melt and procedure.knowledge.heating
     )
-    if needs_temperature and not readings.has_temperature:
+    if (needs_temperature or procedure.tests or procedure.diagram) and not readings.has_temperature:
         raise table.lacks("temperature", "{}", "temperature")
+    procedure = replace(procedure, tests=[_at_a_temperature(test, readings, findings) for test in procedure.tests])
+    equation = procedure.diagram and equation_for(procedure.diagram, table.name)
+    if equation:
+        known = procedure.knowledge
+        found = melt_properties(equation, middle_temperature(readings, known), findings)
+        procedure = replace(procedure, knowledge=replace(known, given={**found, **known.given}))
     thermal = heating(readings, table, procedure.knowledge, findings)
     parts = list(parts_to_fit(readings, procedure.choices.models))
     lone_dies: list[tuple[Fit, dict[str, Array]]] = []
     refusals = []
     for name, rows, models in parts:
+        if name is not None and parts[0][0] is None:
+            # The flow curves have been fitted with all the dies, and a lone die is shown for itself.
+            procedure = replace(procedure, tests=())
         own = Findings(joined(table.name, name))
         try:
             heat = {key: values[rows] for key, values in thermal.items()}
@@ -91,10 +105,22 @@ def analyse(table: Table, procedure: CapillaryOptions, findings: Findings) -> No
             if name is None and direct and direct.explained is not None and findings.observed:
                 # Repeats that differ as the fit has found, by their fillings or by degradation, are no sign of a fault.
                 findings.observed = replace(findings.observed, values=readings.pressure_drop / direct.explained)
+        if equation and own.fits:
+            own.fits.append(replace(equation, series=own.series))
         findings.absorb(own, name)
     if len(refusals) == len(parts):
         raise refusals[0]
     compare_dies(lone_dies, findings)
+
+
+def _at_a_temperature(test: FlowTest, readings: Readings, findings: Findings) -> FlowTest:
+    if not np.isnan(test.temperature).any():
+        return test
+    if readings.count("temperature") > 1 or not np.isnan(test.temperature).all():
+        advice = remedy("Add a column, or give it with {}.", ("flow_curve_option", "temperature=230C"))
+        raise InputError(f"{test.name}: the temperature is missing.", advice)
+    findings.note("assumed", f"{test.name} has no temperature, and is taken at the capillary's.")
+    return test.at(float(np.mean(readings.temperature)))
 
 
 def _analyse_part(
@@ -118,7 +144,8 @@ def _analyse_part(
         slip = wall_slip(points, series, findings)
 
     experiments = [
-        Experiment(series, readings, points, point_of, m, procedure.choices, procedure.knowledge) for m in models
+        Experiment(series, readings, points, point_of, m, procedure.choices, procedure.knowledge, tests=procedure.tests)
+        for m in models
     ]
     groups = _fit_models(experiments, procedure, findings)
     shown = groups[0]
@@ -194,7 +221,10 @@ def fit_by(method: str, experiment: Experiment, procedure: CapillaryOptions) -> 
     if method in TWO_STEP_METHODS:
         return fit_in_two_steps(experiment, method)
     readings = experiment.readings
-    if experiment.knowledge.corrects and readings.has_temperature and not procedure.choices.models:
+    if experiment.tests and not procedure.choices.models:
+        # No law follows a melt over five decades, so the free-form curve comes first.
+        experiment = replace(experiment, model=CARD, is_free_form=True)
+    elif experiment.knowledge.corrects and readings.has_temperature and not procedure.choices.models:
         # At one temperature the melt's table supplies the slope, so there is still a card for a moulding solver.
         shifted = next((model for model in MODELS.values() if model.isothermal == experiment.model.name), None)
         experiment = replace(experiment, model=shifted or experiment.model)
@@ -208,7 +238,7 @@ def _fit_models(
     first = experiments[0]
     if not procedure.choices.models:
         experiments = [replace(first, model=_simple_enough(first.model, first.readings, findings))]
-        experiments += _newtonian_rival(experiments[0])
+        experiments += [] if first.tests else _newtonian_rival(experiments[0])
     groups, refusals = [], []
     for experiment in experiments:
         outcomes: list[MethodFit] = []

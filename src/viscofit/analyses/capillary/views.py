@@ -8,6 +8,7 @@ import numpy as np
 
 from viscofit.analyses.capillary.heating_views import free_form_plots, heating_plots
 from viscofit.analyses.capillary.input.samples import sample_plots
+from viscofit.analyses.capillary.joint_views import joint_sections, master_plots
 from viscofit.columns import PERCENT
 from viscofit.display.numbers import amount, measured, span, unit_of
 from viscofit.display.plots import Axis, Curve, Mark, Panel, Plot
@@ -63,6 +64,7 @@ def sections(view: View) -> Iterator[Section]:
     yield parameter_section(view.best, view.units, brief=True)
     yield from _melt_flow(view)
     yield from _budget(view)
+    yield from joint_sections(view)
     own = [fit for fit in view.fits if fit is view.best or fit.method not in _PUBLISHED]
     yield from quality_section(
         replace(view, fits=own), "pressure_r2", "noise", "filling_noise", measure="pressure drop", ranked=False
@@ -174,6 +176,7 @@ def plots(view: View) -> Iterator[Plot]:
     points, readings = _points_with_rows(view), columns(view.rows("readings"))
     if points:
         yield _viscosity(view, points)
+    yield from master_plots(view, _as_corrected(points))
     yield from heating_plots(view, readings)
     yield from free_form_plots(view, readings)
     if points:
@@ -212,13 +215,19 @@ def _scatter(view: View, name: str, caption: str, data: Values, x: Axis, y: Axis
     return Plot(name, caption, (Panel(x, y, tuple(marks)),))
 
 
+def _as_corrected(points: Values) -> Values:
+    if "corrected_viscosity" not in points:
+        return points
+    points = {**points, **{name: points[f"corrected_{name}"] for name in ("shear_rate", "viscosity")}}
+    return take({**points, "u_viscosity": points["u_corrected_viscosity"]}, points["viscosity"] > 0)
+
+
 def _viscosity(view: View, points: Values) -> Plot:
     """Points are drawn as free of the die's effects as the curve is, so that a good fit looks like one."""
     correction = "Bagley and Rabinowitsch"
     if view.best.method == "direct" and "corrected_viscosity" in points:
         correction = "Bagley and Rabinowitsch, corrected for what the fit found to act in the die,"
-        points = {**points, **{name: points[f"corrected_{name}"] for name in ("shear_rate", "viscosity")}}
-        points = take({**points, "u_viscosity": points["u_corrected_viscosity"]}, points["viscosity"] > 0)
+        points = _as_corrected(points)
     caption = f"Viscosities by {correction} with their standard uncertainties, and {fit_name(view.best)}."
     x, y = axis("shear_rate", view.units, log=True), axis("viscosity", view.units, log=True)
     return readings_with_fit("viscosity", caption, view.best, points, x, y, _groups(view, points))

@@ -67,6 +67,8 @@ class Run:
         self.settings = {name: value for name, value in settings.items() if value is not None and value is not False}
         self.findings = Findings()
         self.sources: list[Source] = []
+        # The names and hashes of files that another analysis has read for this one.
+        self.further_files: list[Mapping[str, Any]] = []
         self.units: dict[str, str] = {}
 
     def read(
@@ -112,7 +114,7 @@ class Run:
             analysis=self.analysis,
             provenance={
                 "version": __version__,
-                "files": files,
+                "files": [*files, *self.further_files],
                 "settings": self.settings,
                 "units": units,
                 "about": dict(self.sources[0].about) if self.sources else {},

@@ -10,6 +10,8 @@ from viscofit.analyses.registry import analysis_of
 from viscofit.errors import InputError, listing, unknown
 from viscofit.materials import Material
 from viscofit.materials import material as find_material
+from viscofit.models.free_form import CARD, FREE_FORM
+from viscofit.models.volume import TAIT_TWO_DOMAIN
 from viscofit.notices import Notice, remedy
 from viscofit.options import STATE, Option, measure
 from viscofit.outputs.solvers import code, fluent, grid, moulding, openfoam
@@ -61,8 +63,9 @@ def exported_fit(result: Result, fit: Fit) -> Fit:
 
 
 def formats_for(fit: Fit) -> list[str]:
-    """The formats that can hold this material law."""
-    return [name for name, each in FORMATS.items() if each.holds(fit)]
+    """The formats that can hold this material law, or the nearest one that stands beside a free-form curve."""
+    nearest = CARD.name if fit.model == FREE_FORM.name else None
+    return [name for name, each in FORMATS.items() if each.holds(fit) or (nearest and each.model == nearest)]
 
 
 def export(
@@ -138,7 +141,10 @@ def write_card(
         raise unknown("format", to, FORMATS)
     if density is not None and not 0 < density < np.inf:
         raise InputError(f"The density must be above zero, and {density:g} is not.")
-    fit = exported_fit(result, result.select(**selection))
+    fit = result.select(**selection)
+    if fit.model == FREE_FORM.name and FORMATS[to].model:
+        fit = result.select(series=fit.series, model=FORMATS[to].model, method=fit.method)
+    fit = exported_fit(result, fit)
     if not FORMATS[to].holds(fit):
         raise _cannot_hold(to, fit, result)
     given = {name: value for name, value in state.items() if value is not None}
@@ -146,6 +152,8 @@ def write_card(
     if pvt is not None and FORMATS[to].takes_pvt and fit.quantity in VISCOSITIES:
         source = find_material(pvt)
         card.pvt = Card(source, widest(equations_of_state(source, fit.series)), given)
+    elif pvt is None and FORMATS[to].takes_pvt and fit.instrument:
+        _add_own_equation(card, FORMATS[to])
     elif pvt is not None:
         card.note("ignored", f"The equation of state that was given is not used: {to} holds this one fit alone.")
     low, high = QUANTITIES["density"].plausible
@@ -153,6 +161,19 @@ def write_card(
         card.note("implausible", f"A density of {density:g} kg/m3 is unusual. Check its unit.")
     with np.errstate(all="ignore"):
         return FORMATS[to].write(card), card.warnings()
+
+
+def _add_own_equation(card: Card, to: Format) -> None:
+    """The equation of state that was given to the fit goes into its cards, as far as the format takes it."""
+    result = card.result
+    if not any(fit.quantity == "specific_volume" for fit in result.fits):
+        return
+    equation = widest(equations_of_state(result, card.fit.series))
+    if to.model and equation.model != TAIT_TWO_DOMAIN.name:
+        text = f"The pVT diagram gave {equation.model}. A moulding solver needs one from the solid into the melt."
+        card.note("incomplete-card", text)
+    else:
+        card.pvt = Card(result, equation, card.state)
 
 
 def _cannot_hold(to: str, fit: Fit, result: Result) -> InputError:

@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { add, hasReadings, pairName, pairValue, setOptions, withPair } from "./lots.js";
+import { severalControl } from "./lot/joining.js";
 import { button, capitalised, checkbox, labelled, select, textField } from "./parts.js";
 import { complain, state } from "./state.js";
 
@@ -45,6 +46,7 @@ export function control(option, value, change, { help = true, except = null } = 
   const explanation = help && option.help !== `${option.label}.` && option.help;
   if (option.kind === "flag")
     return h("div.field", checkbox(option.label, value, change), explanation && h("small", explanation));
+  if (option.several) return severalControl(option, value, change, except);
   if (option.kind === "source") return sourceControl(option, value, change, except);
   if (option.choices.length)
     return labelled(

@@ -23,6 +23,7 @@ export function recipeOf(lot, more = {}) {
     choice: work.choice,
   });
   const named = Object.values({ ...optionsOf(lot), ...more })
+    .flat()
     .map(findLot)
     .filter(Boolean);
   return { ...own(lot), sources: Object.fromEntries(named.map((other) => [other.id, own(other)])) };

@@ -1,12 +1,13 @@
 """A direct fit's sources of error; and their table, at a low, a middle and a high shear rate."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from viscofit.analyses.capillary.direct.priors import INSTRUMENT_ERRORS
+from viscofit.analyses.capillary.direct.setup import Entry
 from viscofit.analyses.capillary.direct.stages import DirectFit
 from viscofit.fitting.problem import Estimate
 from viscofit.fitting.random_effects import triangle_of
@@ -46,10 +47,21 @@ def fitted_sources(direct: DirectFit) -> list[ErrorSource]:
         of_fillings = problem.shared.sums(of_readings * problem.shared.loading)
         sources.append(replace(sized(FILLINGS, direct.fillings.size), shifts=_components(of_fillings.T)))
     terms: dict[ErrorSource, dict[str, Any]] = {}
-    for index, entry in enumerate(entry for entry in direct.setup.fitted if entry.prior):
+    for entry, rows in prior_rows(direct):
         assert entry.prior and entry.source
-        terms.setdefault(entry.source, {})[entry.prior.name] = gains[:, count + index]
+        own = gains[:, count:][:, rows].T
+        shifts = {entry.prior.name: own[0]} if entry.prior.count == 1 else _components(own)
+        terms.setdefault(entry.source, {}).update(shifts)
     return sources + [replace(source, shifts=shifts) for source, shifts in terms.items()]
+
+
+def prior_rows(direct: DirectFit) -> Iterator[tuple[Entry, slice]]:
+    """Each entry that has a prior, with its rows of the priors' Jacobian."""
+    first = 0
+    for entry in direct.setup.with_priors:
+        assert entry.prior
+        yield entry, slice(first, first + entry.prior.count)
+        first += entry.prior.count
 
 
 def _components(shifts: Array) -> dict[str, Any]:

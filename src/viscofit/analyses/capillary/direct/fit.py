@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary.direct import instability
+from viscofit.analyses.capillary.direct import instability, joint_findings
 from viscofit.analyses.capillary.direct import notices as said
 from viscofit.analyses.capillary.direct.budget import (
     budget_rows,
@@ -28,6 +28,7 @@ from viscofit.analyses.capillary.direct.setup import Setup, set_up
 from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, STAGES, DirectFit, fit_directly
 from viscofit.analyses.capillary.direct.uncorrected import covered_sources, heating_bias
 from viscofit.analyses.capillary.experiment import DECISIVE_AICC, Experiment, MethodFit
+from viscofit.analyses.common.fits import ranges
 from viscofit.errors import AnalysisError
 from viscofit.fitting.comparison import aicc
 from viscofit.fitting.engine import best_values
@@ -39,7 +40,7 @@ from viscofit.instruments.effect import REFERENCE_STRESS, Role
 from viscofit.instruments.entrance import POWER_LAW
 from viscofit.instruments.rheometer import Rheometer
 from viscofit.models.definition import Array, Model, Values
-from viscofit.models.free_form import FREE_FORM, LAW
+from viscofit.models.free_form import CARD, FREE_FORM, LAW
 from viscofit.notices import Notice, remedy
 from viscofit.parallel import Progress
 from viscofit.result import Derived, ErrorSource, Fit
@@ -55,6 +56,8 @@ _USUAL_INDEX = 0.25
 # Too strong a pressure dependence blocks the die altogether, and nothing can be learnt from there. So a search starts
 # from the best of these shares of it, of which the last always flows.
 _PRESSURE_SHARES = (1.0, 0.5, 0.2, 0.0)
+# An isothermal fit is off by about this share.
+_ISOTHERMAL_ERROR = 0.1
 
 
 def _for_the_melt(experiment: Experiment) -> Experiment:
@@ -127,6 +130,18 @@ def _unflattened(isothermal: Estimate) -> Values:
     return best_values(steeper, starts, tries=1)
 
 
+def _through_the_tests(setup: Setup, base: DirectFit, found: Values) -> Values:
+    """A start for a joint fit: the curve through the flow curves and the isothermal fit, which needs no die."""
+    states = _measured_states(base)
+    rough = base.instrument.material.evaluate(base.estimate.values, states)
+    own = [entry for entry in setup.entries.values() if entry.effect is None]
+    model = replace(setup.material, parameters=tuple(replace(entry.spec, prior=None) for entry in own))
+    held = {entry.spec.name: entry.value for entry in own if entry.role is not Role.FITTED or entry.spec.carries}
+    priors = tuple(entry.prior for entry in setup.with_priors if entry.prior and entry.effect is None)
+    problem = Problem(model, states, rough, held, np.full(len(rough), _ISOTHERMAL_ERROR), constraints=priors)
+    return setup.start(best_values(problem, [setup.start(found)]))
+
+
 def _corrected(experiment: Experiment, rough: Problem, base: DirectFit, progress: Progress | None) -> DirectFit:
     """The fit in a heated die, or of the free-form curve, or both."""
     choices, knowledge = experiment.choices, experiment.knowledge
@@ -134,10 +149,20 @@ def _corrected(experiment: Experiment, rough: Problem, base: DirectFit, progress
         choices = choices.fixing({"kinetic_coefficient": base.estimate.values["kinetic_coefficient"]})
     found = _unflattened(base.estimate)
     found = {**found, **base.instrument.restated(found)}
-    setup = set_up(rough, experiment.readings, choices, knowledge, found, free_form=experiment.model.has_free_form)
+    setup = set_up(
+        rough,
+        experiment.readings,
+        choices,
+        knowledge,
+        found,
+        free_form=experiment.model.has_free_form,
+        tests=experiment.tests,
+    )
     # A prior's own value is as good a start as what the isothermal fit has made of that parameter.
     own = {name: value for name, value in found.items() if name in setup.material.names}
-    starts = [setup.values, setup.start(own)]
+    starts: list[Values] = [setup.values, setup.start(own)]
+    if experiment.tests:
+        starts = [_through_the_tests(setup, base, own)]
     starts += [{**start, **{spec.name: found[spec.name] for spec in POWER_LAW}} for start in starts]
 
     def reached(stage: int) -> None:
@@ -151,7 +176,7 @@ def _corrected(experiment: Experiment, rough: Problem, base: DirectFit, progress
 def _fits(experiment: Experiment, progress: Progress | None) -> tuple[DirectFit, DirectFit]:
     """The isothermal fit and the one that decides, which may be the same."""
     r, with_melt = experiment.readings, _for_the_melt(experiment)
-    goes_on = experiment.knowledge.corrects or experiment.is_free_form
+    goes_on = experiment.knowledge.corrects or experiment.is_free_form or bool(experiment.tests)
 
     def without(unstable: Array, progress: Progress | None) -> tuple[DirectFit, DirectFit]:
         base = _isothermal(with_melt, unstable, is_last=not goes_on)
@@ -170,10 +195,13 @@ def _fits(experiment: Experiment, progress: Progress | None) -> tuple[DirectFit,
 
 
 def _measured_states(direct: DirectFit) -> dict[str, Array]:
-    """A grid over the temperatures and apparent shear rates of the stable readings, at the lowest counter-pressure."""
+    """A grid over the temperatures and shear rates of the stable readings, at the lowest counter-pressure."""
     r = direct.setup.readings.take(~direct.unstable)
-    temperatures = np.linspace(np.min(r.temperature), np.max(r.temperature), min(r.count("temperature"), _TEMPERATURES))
-    rates = np.geomspace(np.min(r.apparent_shear_rate), np.max(r.apparent_shear_rate), _RATES)
+    ends = ranges({"temperature": r.temperature, "shear_rate": r.apparent_shear_rate})
+    ends |= joint_findings.joined_range(direct, ends)
+    count = max(r.count("temperature"), 3 * bool(direct.setup.joined))
+    temperatures = np.linspace(*ends["temperature"], min(count, _TEMPERATURES))
+    rates = np.geomspace(*ends["shear_rate"], num=_RATES)
     temperature, rate = (grid.ravel() for grid in np.meshgrid(temperatures, rates))
     return {"temperature": temperature, "shear_rate": rate, "pressure": np.full(len(rate), np.min(r.counter_pressure))}
 
@@ -194,7 +222,7 @@ class _Law:
 
 def _as_law(direct: DirectFit, experiment: Experiment, more: Sequence[ErrorSource] = ()) -> _Law:
     """`more` are sources that the fit did not see, and that widen its covariance."""
-    estimate, unseen = direct.estimate, [*covered_sources(direct), *more]
+    estimate, unseen = direct.estimate, [*covered_sources(direct), *joint_findings.disagreement_sources(direct), *more]
     if estimate.covariance is not None:
         estimate = replace(estimate, covariance=estimate.covariance + covariance_of(unseen))
     stated = experiment.knowledge.errors
@@ -216,6 +244,8 @@ def _as_fit(
     fit = experiment.judged(law.estimate, method, law.drop, notices, statistics, direct.left_out)
     if direct.unstable.any():
         fit = replace(fit, range={**fit.range, **_stable_range(direct)})
+    if direct.setup.joined:
+        fit = replace(fit, range={**fit.range, **joint_findings.joined_range(direct, fit.range)})
     if experiment.readings.corrected.any():
         fit = replace(fit, derived=_entrance(fit))
     fit = with_sources(fit, law.estimate.names, law.sources)
@@ -286,15 +316,17 @@ def _nearest_law(model: Model, base: DirectFit, direct: DirectFit, free: _Law, c
 def fit_direct(experiment: Experiment, progress: Progress | None = None) -> MethodFit:
     r, knowledge, model = experiment.readings, experiment.knowledge, experiment.model
     base, direct = _fits(experiment, progress)
-    material, states = direct.instrument.material, _measured_states(direct)
-    notices = list(said.fit_notices(experiment, direct))
+    material = direct.instrument.material
+    notices = [*said.fit_notices(experiment, direct), *joint_findings.joined_notices(direct)]
     for_two_step = list(said.instability_notices(direct, is_left_out=False))
     uncorrected: list[Fit] = []
     unseen: Sequence[ErrorSource] = ()
     columns = {"filling": r.filling + 1}
 
     if heating := direct.response.heating:
-        change = _largest_change(states, (model, base.estimate.values), (material, direct.estimate.values))
+        change = _largest_change(
+            _measured_states(base), (model, base.estimate.values), (material, direct.estimate.values)
+        )
         notices += said.heating_notices(experiment, direct, change)
         columns |= {"mean_temperature_rise": heating.mean_exit_rise, "greatest_temperature_rise": heating.greatest_rise}
         if change > _HEATING_MATTERS:
@@ -305,7 +337,7 @@ def fit_direct(experiment: Experiment, progress: Progress | None = None) -> Meth
         uncorrected.append(_as_fit(plain, base, _as_law(base, plain), warned, "isothermal"))
     elif knowledge.heating and (bias := heating_bias(direct, r, knowledge)):
         unseen = bias.sources
-        if (error := bias.size_at(material, direct.estimate.values, states)) > _HEATING_MATTERS:
+        if (error := bias.size_at(material, direct.estimate.values, _measured_states(base))) > _HEATING_MATTERS:
             unheated = said.uncorrected_notice(r, bias.rise, bias.affected, error, "A typical melt")
             for_two_step.append(unheated)
             notices.append(replace(unheated, text=f"{unheated.text} The band is widened to cover that."))
@@ -313,7 +345,7 @@ def fit_direct(experiment: Experiment, progress: Progress | None = None) -> Meth
     law = _as_law(direct, experiment, unseen)
     fits = [(_as_fit(experiment, direct, law, notices), law.drop)]
     if material.name == FREE_FORM.name:
-        models = {each.name: each for each in (model, LAW)}
+        models = {each.name: each for each in (model, LAW, *([CARD] if experiment.is_free_form else []))}
         cards = {name: _nearest_law(each, base, direct, law, fits[0][0]) for name, each in models.items()}
         found = {name: card for name, (_, card) in cards.items()}
         nearest_fits = [
@@ -329,7 +361,13 @@ def fit_direct(experiment: Experiment, progress: Progress | None = None) -> Meth
         (*(each for each, _ in beside), *uncorrected),
         columns | ({"unstable": direct.unstable} if direct.unstable.any() else {}),
         corrected_points(experiment, direct),
-        {"budget": budget_rows(fit), "melt": _melt_rows(experiment, fit), "fillings": _filling_rows(direct)},
+        {
+            "budget": budget_rows(fit),
+            "melt": _melt_rows(experiment, fit),
+            "fillings": _filling_rows(direct),
+            "flow_curves": list(joint_findings.reading_rows(direct)),
+            "gains": list(joint_findings.gain_rows(direct)),
+        },
         tuple(for_two_step),
         direct.drop * (1 + direct.fillings.errors) if direct.fillings.size <= said.MOST_USUAL_FILLING else None,
     )

@@ -25,7 +25,8 @@ _AMONG_READINGS = 0.02
 @dataclass(frozen=True)
 class Nearest:
     """`misfit` and `worst` are the root mean square and the largest relative distance from the curve, at the states
-    that were measured. `clarity` is the largest distance over the curve's own uncertainty.
+    that were measured. `where` is the temperature and rate of the largest, and `clarity` the largest
+    distance over the curve's own uncertainty.
 
     `response` takes a change of the curve's parameters to one of this estimate's.
     """
@@ -33,6 +34,7 @@ class Nearest:
     estimate: Estimate
     misfit: float
     worst: float
+    where: tuple[float, float]
     clarity: float
     response: Array
 
@@ -102,4 +104,6 @@ def nearest(model: Model, law: Model, found: Estimate, measured: Values, kept: s
     estimate = replace(found, problem=problem, values=values, status=status, names=names, covariance=covariance)
     distance = np.abs(np.log(own.predicted / curve))[:count]
     clarity = float(np.max(distance / np.maximum(spread[:count], MODEL_ERROR)))
-    return Nearest(estimate, float(np.sqrt(np.mean(distance**2))), float(np.max(distance)), clarity, response)
+    farthest = int(np.argmax(distance))
+    where = (states["temperature"][farthest], states["shear_rate"][farthest])
+    return Nearest(estimate, float(np.sqrt(np.mean(distance**2))), float(distance[farthest]), where, clarity, response)

@@ -218,9 +218,10 @@ def heating_notices(experiment: Experiment, direct: DirectFit, change: float) ->
 def card_notice(model: str, nearest: Mapping[str, Nearest]) -> Notice:
     """`nearest` has each model that was fitted to the free-form curve."""
     own = nearest[model]
+    where = f"{show(own.where[0], 'temperature')} and {float(f'{own.where[1]:.2g}'):g} 1/s"
     text = (
         f"{model} is the nearest to the free-form curve that the readings give. Among them it misses that by up to "
-        f"{100 * own.worst:.2g} %, and its band covers the distance at every state."
+        f"{100 * own.worst:.2g} %, at {where}, and its band covers the distance at every state."
     )
     if own.clarity <= _CLEARLY_APART:
         return Notice("card", text)

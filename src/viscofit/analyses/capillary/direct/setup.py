@@ -4,11 +4,11 @@ The table is filled in this order, and each step overrules those before it:
 
 1. the material's law: what it holds, and what these readings cannot give;
 2. the rheometer's effects: what each says of itself, given the design of the readings;
-3. what is known beforehand: the named melt's usual properties, and the errors that the user has stated;
+3. what is known beforehand: the named melt's usual properties, the errors that the user has stated, and other tests;
 4. the user's `fix` and `free`, which so reach every parameter.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal
@@ -16,10 +16,13 @@ from typing import Literal
 import numpy as np
 
 from viscofit.analyses.capillary.direct import priors
+from viscofit.analyses.capillary.direct.joining import Joined
 from viscofit.analyses.capillary.direct.priors import Knowledge, Known, middle_temperature, of_the_grade
+from viscofit.analyses.capillary.input.flow_curves import FlowTest
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.analyses.common.choices import Choices
 from viscofit.fitting.problem import Prior, Problem
+from viscofit.grouping import SETTING_WIDTH
 from viscofit.instruments import rheometer
 from viscofit.instruments.effect import REFERENCE_STRESS, Default, Effect, Role
 from viscofit.instruments.entrance import ENTRANCE, POWER_LAW
@@ -64,6 +67,7 @@ class Setup:
     readings: Readings
     entries: Mapping[str, Entry]
     reference_stress: float
+    joined: tuple[Joined, ...] = ()
 
     def having(self, *roles: Role) -> list[Entry]:
         return [entry for entry in self.entries.values() if entry.role in roles]
@@ -82,6 +86,23 @@ class Setup:
     def fitted(self) -> list[Entry]:
         return [entry for entry in self.having(Role.FITTED) if entry.spec.name in self.values]
 
+    @cached_property
+    def with_priors(self) -> list[Entry]:
+        """In the order of the problem's priors. Each joined test's readings stand last, under its factor."""
+        evidence = []
+        for each in self.joined:
+            prior, source = each.evidence(self.material)
+            evidence.append(replace(self.entries[each.factor.name], prior=prior, source=source))
+        return [*(entry for entry in self.fitted if entry.prior), *evidence]
+
+    def joining(self, joined: Sequence[Joined]) -> "Setup":
+        """With these tests in place of those so far. A factor that the user has fixed or freed stays so."""
+        entries = dict(self.entries)
+        for each in joined:
+            if entries[each.factor.name].why != "user":
+                entries[each.factor.name] = _factor_entry(each)
+        return replace(self, entries=entries, joined=tuple(joined))
+
     def start(self, values: Values) -> dict[str, float]:
         """Where a fit starts: from those values, as far as they are of fitted parameters."""
         return self.values | {e.spec.name: values[e.spec.name] for e in self.fitted if e.spec.name in values}
@@ -99,7 +120,7 @@ class Setup:
             {"reading": np.arange(len(self.readings))},
             self.readings.pressure_drop,
             {name: value for name, value in self.values.items() if name not in fitted},
-            constraints=tuple(entry.prior for entry in self.fitted if entry.prior),
+            constraints=tuple(entry.prior for entry in self.with_priors if entry.prior),
         )
 
     def trials(self) -> list[Entry]:
@@ -116,6 +137,10 @@ class Setup:
         return replace(self, entries={**self.entries, **decided})
 
 
+def _factor_entry(joined: Joined) -> Entry:
+    return Entry(joined.factor, Role.FITTED, 1.0, "known", None, *joined.factor_prior())
+
+
 def _is_switched_off(name: str, entry: Entry) -> bool:
     return entry.effect is not None and name == entry.effect.switch and entry.role is Role.OFF
 
@@ -128,10 +153,11 @@ def set_up(
     start: Values,
     *,
     free_form: bool = False,
+    tests: Sequence[FlowTest] = (),
 ) -> Setup:
     """`rough` is the named model against rough viscosities, which sets its bounds and scales, and `start` a fit of it.
 
-    With `free_form`, that curve stands in for the model.
+    With `free_form`, that curve stands in for the model. `tests` are flow curves to fit along.
     """
     material, entries = _law(rough, start, knowledge.corrects, free_form)
     typical_stress = float(np.exp(np.mean(np.log(rough.observed * rough.state["shear_rate"]))))
@@ -149,6 +175,12 @@ def set_up(
     if knowledge.corrects:
         values = {name: entry.value for name, entry in entries.items()}
         entries |= _known(_of_a_heated_melt(material, entries, values, readings, knowledge), entries)
+    joined = tuple(Joined.of(test, number) for number, test in enumerate(tests, 1))
+    entries |= {each.factor.name: _factor_entry(each) for each in joined}
+    if tests and np.ptp(np.concatenate([readings.temperature, *(test.temperature for test in tests)])) > SETTING_WIDTH:
+        # The tests show how heat thins the melt, where the capillary's one temperature cannot.
+        held = [entry for entry in entries.values() if entry.spec.essential and entry.role is Role.HELD]
+        entries |= {entry.spec.name: replace(entry, role=Role.FITTED, why="known") for entry in held}
     # A stated error of zero says that there is none.
     if knowledge.errors.get("u_pressure_offset") == 0:
         entries["pressure_offset"] = replace(entries["pressure_offset"], role=Role.OFF, why="known")
@@ -156,7 +188,7 @@ def set_up(
     entries = _as_the_user_says(entries, choices, material.name)
     # The user's values and the melt's usual ones are stated at the usual stress, so the fit must then work there.
     is_stated = usual_loss or any(e.restated and e.switch in choices.fix for e in rheometer.EFFECTS)
-    return Setup(material, readings, entries, REFERENCE_STRESS if is_stated else typical_stress)
+    return Setup(material, readings, entries, REFERENCE_STRESS if is_stated else typical_stress, joined)
 
 
 def _law(rough: Problem, start: Values, heated: bool, free_form: bool) -> tuple[Model, dict[str, Entry]]:

@@ -2,6 +2,7 @@
 
 1. A loose fit in logarithms, which forgive a poor start and a wild reading. Wild readings are set aside.
 2. The weights. The fit is linearised, and on that the readings' noise and the fillings' errors are estimated in turn.
+   Any flow curve that is fitted along is judged there: whether it agrees with the capillary, and how it scatters.
 3. The entrance loss's exponent is fitted, if the loss itself is clear.
 4. Each effect that is to be tried, the most promising first: a score test, and then a fit that must bear it out.
 5. The wild readings are judged again, now that the fillings and those effects are allowed for.
@@ -172,7 +173,7 @@ def fit_directly(
     search = _approach(search, starts, earlier)
     search.instrument.anchor(search.values)
     reached(1)
-    weights = _weigh(search)
+    search, weights = _with_judged_tests(search, _weigh(search))
     reached(2)
     search, weights = _try_effects(*_with_entrance_exponent(search, weights))
     reached(3)
@@ -228,7 +229,7 @@ def _slopes(search: _Search, names: list[str]) -> tuple[Array, Array, Array, Arr
         step = _NUDGE * problem.resolve(spec.span) * (np.arange(len(names) + 1) == index + 1)[:, None]
         moved[name] = values[name] * np.exp(step) if spec.log else values[name] + step
     drops = np.atleast_2d(problem.model.evaluate(moved, problem.state))
-    pulls = np.hstack([np.zeros((len(drops), 0)), *(np.broadcast_to(p, (len(drops), 1)) for p in problem.pulls(moved))])
+    pulls = problem.pulls(moved, len(drops))
     slopes = np.nan_to_num(drops[1:] / drops[0] - 1, posinf=0.0, neginf=0.0).T / _NUDGE
     return drops[0], slopes, -pulls[0], (pulls[1:] - pulls[0]).T / _NUDGE
 
@@ -280,6 +281,24 @@ def _weigh(search: _Search) -> _Weights:
     fillings = Fillings(size, errors[readings.filling], is_estimated)
     stepped = drop * np.maximum(1 + slopes[:, ~idle] @ solved.step, 0.1)
     return _Weights(noise, fillings, everywhere, stepped, names, model, idle, solved)
+
+
+def _with_judged_tests(search: _Search, weights: _Weights) -> tuple[_Search, _Weights]:
+    setup = search.setup
+    if not setup.joined:
+        return search, weights
+    active = [name for name, idle in zip(weights.names, weights.idle, strict=True) if not idle]
+    spreads = dict(zip(active, weights.solved.spread, strict=True))
+    judged = [
+        each.judged(
+            setup.material, search.values, search.problem.resolve(each.factor.span) * spreads.get(each.factor.name, 0.0)
+        )
+        for each in setup.joined
+    ]
+    search = replace(search, setup=setup.joining(judged))
+    if not all(each.agrees for each in judged):
+        search = search.settled(weights.sigma, weights.fillings.size)
+    return search, _weigh(search)
 
 
 def _with_entrance_exponent(search: _Search, weights: _Weights) -> tuple[_Search, _Weights]:

@@ -9,6 +9,7 @@ import { ask, call } from "../requests.js";
 import { complain, set, state, tell } from "../state.js";
 import { answerCard, askAnswer, readingsIn } from "./answer.js";
 import { header } from "./header.js";
+import { joinOffer } from "./joining.js";
 import { modelCard } from "./model.js";
 import { flaggedRows, noticesCard } from "./notices.js";
 import { question, refusal } from "./questions.js";
@@ -31,7 +32,7 @@ export function lotPage(lot) {
     "main.bench",
     { key: lot.id, "aria-busy": fit.pending },
     header(own),
-    h("div.stage", fit.error && !fit.pending ? refusal(own) : question([lot]), plotCard(own)),
+    h("div.stage", fit.error && !fit.pending ? refusal(own) : question([lot]), joinOffer(lot), plotCard(own)),
     h(
       "aside.side",
       { "aria-label": "Answer, model and settings" },

@@ -1,0 +1,137 @@
+"""What a fit with flow curves says of them: their readings, how they agree with the capillary, and what each bought."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from viscofit.analyses.capillary.direct.budget import natural_sizes, prior_rows
+from viscofit.analyses.capillary.direct.nearest_model import LOWEST_RATE
+from viscofit.analyses.capillary.direct.priors import of_the_grade
+from viscofit.analyses.capillary.direct.stages import DirectFit
+from viscofit.errors import counted
+from viscofit.fitting.problem import Estimate
+from viscofit.fitting.propagation import gradient
+from viscofit.models.definition import Array, Values
+from viscofit.notices import Notice, remedy
+from viscofit.result import ErrorSource
+
+# A melt's sweeps follow one curve to a per cent or two, and its loadings agree to a few. Beyond these shares, the file
+# holds something else: several materials, a wrong temperature, or readings at the rheometer's limits.
+_MOST_NOISE, _MOST_LOADING = 0.05, 0.12
+_RATES = 4
+
+
+def joined_range(direct: DirectFit, valid: Any) -> dict[str, tuple[float, float]]:
+    """The range with that of each test which agrees with the capillary."""
+    wider = {}
+    for name in ("shear_rate", "temperature"):
+        values = np.concatenate([valid[name], *(each.test.state[name] for each in direct.setup.joined if each.agrees)])
+        wider[name] = (float(values.min()), float(values.max()))
+    return wider
+
+
+def joined_notices(direct: DirectFit) -> Iterator[Notice]:
+    for each in direct.setup.joined:
+        name, factor = each.test.name, direct.estimate.values[each.factor.name]
+        spread = direct.estimate.uncertainty(each.factor.name)
+        amount = f"{factor:.2f}" + (f" ± {spread:.2f}" if spread else "")
+        if each.agrees:
+            rule = ", by the Cox-Merz rule" if each.test.is_oscillatory else ""
+            loadings = counted(int(each.test.loading.max()) + 1, "loading")
+            yield Notice(
+                "tests-joined", f"{name} is fitted along as {loadings}{rule}. It is {amount} times the fitted curve."
+            )
+        else:
+            cause = "The Cox-Merz rule fails so for a filled melt" if each.test.is_oscillatory else "Slip can do that"
+            text = (
+                f"{name} is {amount} times the capillary's viscosity, where they should agree to "
+                f"{200 * each.usual_spread:.0f} %. {cause}. The capillary decides its own range; below that, the band "
+                "allows for as much disagreement again."
+            )
+            yield Notice(
+                "tests-disagree", text, remedy("Check that both are of one grade, and their units and temperatures.")
+            )
+        if each.noise > _MOST_NOISE or each.loading > _MOST_LOADING:
+            text = (
+                f"{name} does not follow one curve: its readings miss it by {100 * each.noise:.2g} %, and its loadings "
+                f"differ by {100 * each.loading:.2g} %. It is weighted accordingly."
+            )
+            advice = remedy("Choose its series or rows with {}.", ("flow_curve_option", f"{each.number}:series=NAME"))
+            yield Notice("scatter", text, advice)
+
+
+def disagreement_sources(direct: DirectFit) -> Iterator[ErrorSource]:
+    """Where a test disagrees, the melt is not one that the priors describe, and they cannot hold the curve at rest.
+
+    So the band opens below the capillary's rates as the test's tilt has it. The shifts are those of the curve's own
+    parameters that come nearest to such a bend.
+    """
+    estimate, material, r = direct.estimate, direct.setup.material, direct.setup.readings
+    for each in direct.setup.joined if estimate.covariance is not None else ():
+        if each.agrees:
+            continue
+        lowest = r.apparent_shear_rate.min()
+        rates = np.geomspace(min(each.test.shear_rate.min(), LOWEST_RATE), r.apparent_shear_rate.max(), 40)
+        state = {"shear_rate": rates, "temperature": float(np.median(r.temperature)), "pressure": 0.0}
+        slopes, sizes = _log_slopes(direct, state)
+        own = np.array([name in material.names and not material.spec(name).essential for name in estimate.names])
+        # The bend is followed to a per cent, by parameters that each stay within about their span.
+        system = np.vstack([slopes.T * own / 0.01, np.eye(len(own))])
+        wanted = np.concatenate([each.tilt * np.maximum(np.log(lowest / rates), 0.0) / 0.01, np.zeros(len(own))])
+        shifts = {"tilt": np.linalg.lstsq(system, wanted, rcond=None)[0] * sizes}
+        yield replace(of_the_grade(f"disagreement of {each.test.name}"), size=each.tilt, shifts=shifts)
+
+
+def _spans(estimate: Estimate) -> Array:
+    return np.array([estimate.problem.resolve(estimate.problem.model.spec(name).span) for name in estimate.names])
+
+
+def _log_slopes(direct: DirectFit, state: Values) -> tuple[Array, Array]:
+    """∂ln η by each fitted parameter in units of its span, as rows; and those units."""
+    estimate, material = direct.estimate, direct.setup.material
+    assert estimate.covariance is not None
+    sizes, model = natural_sizes(estimate) * _spans(estimate), estimate.problem.model
+    slopes = gradient(
+        lambda p: material.evaluate(p, state), model, estimate.values, estimate.names, estimate.covariance
+    )
+    return slopes * sizes[:, None] / material.evaluate(estimate.values, state), sizes
+
+
+def reading_rows(direct: DirectFit) -> Iterator[dict[str, Any]]:
+    for each in direct.setup.joined:
+        for index, row in enumerate(each.test.row):
+            state = {name: values[index] for name, values in each.test.state.items()}
+            yield {"test": each.test.name, "row": row, **state, "viscosity": each.test.viscosity[index]}
+
+
+def gain_rows(direct: DirectFit) -> Iterator[dict[str, Any]]:
+    """The curve's relative uncertainty with all tests, and with each one's rows left out of the linearised fit."""
+    estimate, joined = direct.estimate, direct.setup.joined
+    if not joined or estimate.covariance is None or estimate.prior_jacobian is None:
+        return
+    r = direct.setup.readings
+    lowest = min(r.apparent_shear_rate.min(), *(each.test.shear_rate.min() for each in joined))
+    rates = np.geomspace(lowest, r.apparent_shear_rate[~direct.unstable].max(), _RATES)
+    state = {"shear_rate": rates, "temperature": float(np.median(r.nominal("temperature"))), "pressure": 0.0}
+    slopes, spans = _log_slopes(direct, state)[0], _spans(estimate)
+    whole, count = np.vstack([estimate.jacobian, estimate.prior_jacobian]) * spans, len(estimate.jacobian)
+
+    def spreads(left_out: Any) -> Any:
+        # What nothing determines any more is held to some spans, and so gets a large but finite uncertainty.
+        rows = np.vstack([np.delete(whole, left_out, axis=0), np.eye(len(spans)) / 10])
+        return np.linalg.norm(np.linalg.pinv(rows).T @ slopes, axis=0)
+
+    omitted: dict[str, Any] = {"nothing": [], "the capillary": slice(count)}
+    for entry, rows in list(prior_rows(direct))[-len(joined) :]:
+        assert entry.prior
+        omitted[entry.prior.name] = slice(count + rows.start, count + rows.stop)
+    for name, rows in omitted.items():
+        for rate, spread in zip(rates, spreads(rows), strict=True):
+            yield {
+                "without": name,
+                "temperature": state["temperature"],
+                "shear_rate": rate,
+                "relative_uncertainty": spread,
+            }

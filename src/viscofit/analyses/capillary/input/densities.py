@@ -1,0 +1,64 @@
+"""The melt's density and expansivity, from a pVT diagram of the same grade."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from viscofit.analyses.common.run import Findings, Run
+from viscofit.analyses.registry import find_analysis
+from viscofit.errors import AnalysisError
+from viscofit.materials import material, published_sets
+from viscofit.notices import remedy
+from viscofit.options import Option
+from viscofit.result import Fit, Result
+from viscofit.result.fit import value_at
+from viscofit.result.prediction import predict
+from viscofit.result.result import equations_of_state, widest
+from viscofit.units import show
+
+OPTION = Option(
+    "pvt",
+    "source",
+    "A pVT diagram of the same grade, or its result, for the density and a whole card.",
+    "FILE",
+    "specific_volume",
+)
+# A melt expands by no less and no more than this, per K. Anything else is a solid, or one that is melting.
+_MELT_EXPANSIVITY = (1e-4, 2e-3)
+
+
+def read_diagram(run: Run, pvt: Any) -> Result | None:
+    """A diagram is fitted as a polymer's. Its file joins the run's provenance."""
+    if pvt is None or isinstance(pvt, Result):
+        return pvt
+    is_path = isinstance(pvt, str | os.PathLike)
+    if is_path and (str(pvt) in published_sets() or Path(pvt).is_dir() or Path(pvt).suffix.lower() == ".json"):
+        return material(pvt)
+    result = find_analysis("pvt").fit(pvt, polymer=True)
+    run.further_files += result.provenance["files"]
+    return result
+
+
+def equation_for(diagram: Result, series: str | None) -> Fit:
+    """The equation of state that goes into this series' result."""
+    return replace(widest(equations_of_state(diagram, series)), series=series)
+
+
+def melt_properties(equation: Fit, temperature: float, findings: Findings) -> dict[str, float]:
+    """At the open air's pressure."""
+    volume = predict(equation, {"temperature": temperature, "pressure": 1e5})
+    cold, warm = value_at(equation, {"temperature": temperature + np.array([-0.5, 0.5]), "pressure": 1e5})
+    found = {"density": float(1 / volume.value), "expansivity": float(np.log(warm / cold))}
+    at = show(float(f"{temperature:.4g}"), "temperature")
+    if not _MELT_EXPANSIVITY[0] < found["expansivity"] < _MELT_EXPANSIVITY[1]:
+        text = f"The pVT diagram expands by {found['expansivity']:.2g} per K at {at}, which no melt does."
+        raise AnalysisError(text, remedy("Check that {} is of this grade, and reaches into its melt.", "pvt"))
+    text = f"From the pVT diagram, at {at}: a density of {found['density']:.4g} kg/m3, and an expansivity of "
+    findings.note("converted", f"{text}{found['expansivity']:.2g} per K.")
+    findings.notices += [
+        replace(each.about("pVT"), of_fit=False, rows=()) for each in volume.warnings if not each.is_note
+    ]
+    return found
