@@ -373,15 +373,12 @@ def test_a_study_shows_progress_stops_and_is_kept(page):
     expect(page.locator("h1")).to_have_text("Drop your measurements here")
 
 
-def test_three_tests_of_a_grade_become_one_card_in_six_actions(page):
+def test_three_tests_of_a_grade_become_one_card_in_five_actions(page):
     drop(page, *(EXAMPLES / f"polypropylene_{kind}simulated.csv" for kind in ("", "sweeps_", "pvt_")))
     press(page, "Join the tests")
-    page.get_by_label("Which polymer is it?").select_option("PP")
-    settle(page)
+    press(page, "PP")
     press(page, "Solver card")
-    page.get_by_label("Moldflow").check()
-    settle(page)
-    card = Path(downloaded(page, re.compile("^Download .*")).path()).read_text()
+    card = Path(downloaded(page, "Download the card").path()).read_text()
     assert all(re.search(rf"(?m)^{entry} ", card) for entry in ("D1", "b5", "c1", "density"))
     assert "polypropylene_sweeps_simulated.csv" in card
     page.keyboard.press("Escape")

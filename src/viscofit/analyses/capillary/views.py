@@ -36,7 +36,7 @@ from viscofit.display.tables import (
 from viscofit.display.view import View, fit_name
 from viscofit.errors import ViscofitError, listing
 from viscofit.instruments import rheometer, round_die
-from viscofit.materials.melts import melts
+from viscofit.materials.melts import known_melt
 from viscofit.models.definition import Array, Spec, Values
 from viscofit.models.notation import method_title
 from viscofit.result import Fit, Parameter
@@ -150,7 +150,7 @@ def _budget(view: View) -> Iterator[Section]:
 
 def _melt_flow(view: View) -> Iterator[Section]:
     """The one figure that a user can hold against the data sheet."""
-    melt = next((melts().get(row["melt"]) for row in view.rows("melt")), None)
+    melt = next((known_melt(row["melt"]) for row in view.rows("melt")), None)
     if not (melt and melt.melt_flow_test and "temperature" in view.best.range):
         return
     temperature, load = melt.melt_flow_test

@@ -1,6 +1,6 @@
 """Flow curves from another rheometer, to be fitted together with the pressures."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -9,7 +9,6 @@ import numpy as np
 from viscofit.analyses.common.run import Findings, Run, complete_rows, supply
 from viscofit.analyses.flow.measured import measured_curve
 from viscofit.errors import AnalysisError, InputError, ViscofitError, counted, listing, unknown
-from viscofit.fitting.engine import MAD_TO_SIGMA
 from viscofit.grouping import combine, group_means, levels, members
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
@@ -46,8 +45,8 @@ OWN_OPTIONS = (
 _LEAST_STEP = 0.2
 # A flow curve has at least this many rates.
 _LEAST_RATES = 3
-# A reading is wild if it is this many robust standard deviations, and this share, off the curve of the rest.
-_WILD, _LEAST_WILD = 5.0, 0.04
+# A reading is wild if it is this many standard deviations, and this share, off the curve of the rest.
+_WILD, _LEAST_WILD = 5.0, 0.03
 
 
 @dataclass(frozen=True)
@@ -183,28 +182,32 @@ def _curve(table: Table, window: tuple[float, float], findings: Findings) -> dic
     return {name: values[used] for name, values in columns.items()}
 
 
-def _offsets(x: Array, y: Array) -> Iterator[tuple[Array, float]]:
-    """Each reading's offset from a polynomial through the loading, which is fitted again without the farthest."""
+def _smoothed(x: Array, y: Array) -> tuple[float, int, Array]:
+    """About a polynomial through one loading: the sum of squares, its degrees of freedom, and the readings it keeps.
+
+    Each reading is judged by the polynomial through the others, since one at an end would bend it to itself.
+    """
     degree = int(np.clip(len(x) // 3, 1, 2 + np.ptp(x) / np.log(10)))
-    design, kept = (
-        np.polynomial.legendre.legvander(2 * (x - x.min()) / (np.ptp(x) or 1.0) - 1, degree),
-        np.ones(len(x), bool),
-    )
-    for _ in range(1 + len(x) // 8):
-        offsets = y - design @ np.linalg.lstsq(design[kept], y[kept], rcond=None)[0]
-        yield offsets, float(np.sqrt(kept.sum() / max(kept.sum() - degree - 1, 1)))
-        kept[np.argmax(np.where(kept, np.abs(offsets), 0.0))] = False
+    design = np.polynomial.legendre.legvander(2 * (x - x.min()) / (np.ptp(x) or 1.0) - 1, degree)
+    kept = np.arange(len(x))
+    while True:
+        basis = np.linalg.qr(design[kept])[0]
+        offsets, free = y[kept] - basis @ (basis.T @ y[kept]), np.maximum(1 - np.sum(basis**2, axis=1), 1e-9)
+        squares, dof, gains = float(offsets @ offsets), len(kept) - degree - 1, offsets**2 / free
+        worst = int(np.argmax(gains))
+        is_wild = dof > _LEAST_RATES and gains[worst] > _WILD**2 * (squares - gains[worst]) / (dof - 1)
+        if not (is_wild and np.sqrt(gains[worst]) > _LEAST_WILD):
+            return squares, max(dof, 0), kept
+        kept = np.delete(kept, worst)
 
 
 def _scatter(rate: Array, viscosity: Array, loading: Array) -> tuple[float, Array]:
     """The relative noise, and which readings are not wild. Neither needs a model."""
-    first, last = np.zeros(len(rate)), np.zeros(len(rate))
-    for own in members(loading):
-        found = [offsets * allowance for offsets, allowance in _offsets(np.log(rate[own]), np.log(viscosity[own]))]
-        first[own], last[own] = found[0], found[-1]
-    noise = MAD_TO_SIGMA * float(np.median(np.abs(first)))
-    kept = np.abs(last) <= max(_WILD * noise, _LEAST_WILD)
-    return noise, kept
+    squares, dof, kept = 0.0, 0, np.zeros(len(rate), bool)
+    for rows in members(loading):
+        own_squares, own_dof, own_kept = _smoothed(np.log(rate[rows]), np.log(viscosity[rows]))
+        squares, dof, kept[rows[own_kept]] = squares + own_squares, dof + own_dof, True
+    return float(np.sqrt(squares / max(dof, 1))), kept
 
 
 def _averaged(columns: Mapping[str, Array], loading: Array) -> dict[str, Array]:
