@@ -382,5 +382,6 @@ def test_three_tests_of_a_grade_become_one_card_in_five_actions(page):
     assert all(re.search(rf"(?m)^{entry} ", card) for entry in ("D1", "b5", "c1", "density"))
     assert "polypropylene_sweeps_simulated.csv" in card
     page.keyboard.press("Escape")
+    expect(page.get_by_text("Flow curve: polypropylene_sweeps_simulated")).to_be_visible()
     press(page, "Master")
-    expect(page.locator("#plot .legend")).to_contain_text("capillary")
+    expect(page.get_by_role("list", name="Legend")).to_contain_text("capillary")

@@ -20,7 +20,7 @@ from viscofit.web.store import Lot
 
 ABOUT_OPTIONS = ("sample", "operator", "note")
 # These are about one file's own rows and sample, and never pass to another.
-OWN_OPTIONS = ("exclude", "series", "sample", "note", "flow_curve_option")
+OWN_OPTIONS = ("exclude", "series", "sample", "note", "flow_curve", "flow_curve_option")
 # These pass only to a file with the same headers: on any other, a column or a unit might be taken wrongly.
 LAYOUT_OPTIONS = (*(option.name for option in LAYOUT), "by", "merge")
 

@@ -1,7 +1,7 @@
 """Material cards for flow solvers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -166,14 +166,16 @@ def write_card(
 def _add_own_equation(card: Card, to: Format) -> None:
     """The equation of state that was given to the fit goes into its cards, as far as the format takes it."""
     result = card.result
-    if not any(fit.quantity == "specific_volume" for fit in result.fits):
+    equation = next(
+        (fit for fit in result.fits if (fit.quantity, fit.series) == ("specific_volume", card.fit.series)), None
+    )
+    if equation is None:
         return
-    equation = widest(equations_of_state(result, card.fit.series))
     if to.model and equation.model != TAIT_TWO_DOMAIN.name:
         text = f"The pVT diagram gave {equation.model}. A moulding solver needs one from the solid into the melt."
         card.note("incomplete-card", text)
     else:
-        card.pvt = Card(result, equation, card.state)
+        card.pvt = Card(replace(result, provenance={"source": "as above"}), equation, card.state)
 
 
 def _cannot_hold(to: str, fit: Fit, result: Result) -> InputError:

@@ -52,7 +52,7 @@ def melt_properties(equation: Fit, temperature: float, findings: Findings) -> di
     volume = predict(equation, {"temperature": temperature, "pressure": 1e5})
     cold, warm = value_at(equation, {"temperature": temperature + np.array([-0.5, 0.5]), "pressure": 1e5})
     found = {"density": float(1 / volume.value), "expansivity": float(np.log(warm / cold))}
-    at = show(float(f"{temperature:.4g}"), "temperature")
+    at = show(round(temperature - 273.15) + 273.15, "temperature")
     if not _MELT_EXPANSIVITY[0] < found["expansivity"] < _MELT_EXPANSIVITY[1]:
         text = f"The pVT diagram expands by {found['expansivity']:.2g} per K at {at}, which no melt does."
         raise AnalysisError(text, remedy("Check that {} is of this grade, and reaches into its melt.", "pvt"))

@@ -17,6 +17,9 @@ const DOWNLOADS = [
   ["settings", "Settings", "For further files, here or on the command line"],
 ];
 
+// An option may name another lot by its id.
+const nameOf = (value) => findLot(value)?.work.name ?? value;
+
 export function header(own) {
   const { lot, view, fit } = own;
   const { undo, redo } = historyOf(lot);
@@ -64,7 +67,7 @@ function chips({ lot, form }) {
     let text =
       value === true
         ? option?.label
-        : `${option?.label ?? name}: ${findLot(value)?.work.name ?? [value].flat().join(", ")}`;
+        : `${option?.label ?? name}: ${[value].flat().map(nameOf).join(", ")}`;
     if (option?.kind === "value" || option?.kind === "uncertain") text = `${option.label}: ${unitText(spaced(value))}`;
     if (option?.kind === "pairs")
       text = `${option.label}: ${value.map((pair) => pair.replace(/^\w+(?==)/, (own) => own.replaceAll("_", " ")).replace("=", " = ")).join(", ")}`;
