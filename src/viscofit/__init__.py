@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from viscofit.analyses.rise.definition import fit_rise
     from viscofit.analyses.temperature.definition import fit_temperature
     from viscofit.batches import Outcome, batch
+    from viscofit.comparisons import Comparison, compare
     from viscofit.errors import AnalysisError, InputError, ViscofitError, ViscofitWarning
     from viscofit.materials import material
     from viscofit.notices import Notice, Remedy
@@ -29,6 +30,7 @@ else:
 __all__ = [
     "AnalysisError",
     "Band",
+    "Comparison",
     "Derived",
     "ErrorSource",
     "Fit",
@@ -47,6 +49,7 @@ __all__ = [
     "ViscofitWarning",
     "__version__",
     "batch",
+    "compare",
     "export",
     "fit_capillary",
     "fit_flow",

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -51,7 +51,15 @@ def list_files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
 def folder_names(files: Sequence[Path]) -> list[str]:
     """A folder for each file, distinct also where letter case is not."""
     stems = Counter(file_stem(file.stem).casefold() for file in files)
-    taken = {"summary.csv", "summary.html", "comparison.png", "overlay.png", "overlay-2.png"}
+    taken = {
+        "summary.csv",
+        "summary.html",
+        "summary.xlsx",
+        "trend.png",
+        "comparison.png",
+        "overlay.png",
+        "overlay-2.png",
+    }
     names = []
     for file in files:
         base = (
@@ -87,6 +95,7 @@ def batch(
     output: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    limits: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> list[Outcome]:
     """Run `fit_ANALYSIS(file, **options)` on files and folders. A file that fails does not stop the rest.
@@ -98,6 +107,7 @@ def batch(
             this process writes. The earlier result of a file that now fails is removed.
         executor: Runs the analyses. Without one, the files are analysed here, one by one.
         progress: Is called as `progress(done, total)` after each file.
+        limits: The state and the limits by which the summary judges each file, as the keywords of `compare`.
         **options: The analysis's own, in SI.
 
     Returns:
@@ -114,7 +124,7 @@ def batch(
             (o.path.name, folder, o.result, str(o.error) if o.error else None)
             for o, folder in zip(outcomes, folders, strict=True)
         ]
-        replace_contents(Path(output), summary_contents(definition.title, members), SUMMARY, paths)
+        replace_contents(Path(output), summary_contents(definition.title, members, limits), SUMMARY, paths)
     return outcomes
 
 

@@ -13,6 +13,7 @@ _HOMES = {
     **dict.fromkeys(("Outcome", "batch"), "batches"),
     **dict.fromkeys(("AnalysisError", "InputError", "ViscofitError", "ViscofitWarning"), "errors"),
     **dict.fromkeys(("Notice", "Remedy"), "notices"),
+    **dict.fromkeys(("Comparison", "compare"), "comparisons"),
     "load": "result",
     "material": "materials",
     "export": "outputs.solvers.formats",

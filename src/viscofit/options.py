@@ -1,7 +1,7 @@
 """What an option is, for the command line and the page alike; those that several commands share; and text to SI."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from viscofit.errors import InputError
@@ -61,6 +61,9 @@ READING = (
     Option("exclude", "texts", "Leave out this row of the file.", "[SERIES:]ROW"),
     *LAYOUT,
     Option("sample", "text", "What was measured, for the report.", "TEXT"),
+    Option("lot", "text", "Its lot, for the report and for comparing.", "TEXT"),
+    Option("date", "text", "When it was measured, such as 2026-11-03.", "TEXT"),
+    Option("instrument", "text", "On what it was measured. Lots from one instrument share its errors.", "TEXT"),
     Option("operator", "text", "Who measured it, for the report.", "TEXT"),
     Option("note", "text", "A remark to keep with the result.", "TEXT"),
 )
@@ -93,6 +96,14 @@ PREDICT = (
     measure("density", "The melt's density, for the mass rate under a load.", "0.75g/cm3"),
     Option("pvt", "source", "A saved equation of state that gives that density.", "RESULT", "specific_volume"),
 )
+# Where lots are compared, and the limits that they are held to there. A limit's unit depends on what the lots give.
+LIMITS = (
+    *(replace(option, kind="value", help=f"Compare at this {option.name.replace('_', ' ')}.") for option in STATE),
+    Option("lower", "text", "The least value that passes.", "95Pa.s"),
+    Option("upper", "text", "The greatest value that passes.", "115Pa.s"),
+)
+# Who signs a certificate.
+LAB = (Option("name", "text", "The lab's name.", "TEXT"), Option("logo", "text", "A PNG, JPEG or SVG file.", "FILE"))
 
 
 class OptionError(InputError):

@@ -15,12 +15,14 @@ from typing import Any
 from viscofit.analyses.registry import SUMMARIES, find_analysis
 from viscofit.errors import InputError, listing, unknown
 from viscofit.files import read_bytes
-from viscofit.options import Option, OptionError, parse_options
+from viscofit.options import LAB, LIMITS, Option, OptionError, parse_options
 from viscofit.readers.settings import as_list
 
 # By option: a text, a list of texts, or whether a flag is set. `parse_options` takes it.
 Typed = dict[str, Any]
 _MOST_BYTES = 2**20
+# The tables that are no analysis's.
+_TABLES = {"compare": LIMITS, "lab": LAB}
 
 
 def read_settings(path: str | os.PathLike[str], analysis: str) -> Typed:
@@ -31,6 +33,21 @@ def read_settings(path: str | os.PathLike[str], analysis: str) -> Typed:
             found = [_beside(Path(path), name) for name in as_list(typed[option.name])]
             typed[option.name] = found if option.several else found[0]
     return typed
+
+
+def read_table(path: str | os.PathLike[str] | None, title: str) -> Typed:
+    """The limits under `compare`, or who the `lab` is, with its logo looked for beside the file."""
+    if not path:
+        return {}
+    typed = parse_table(read_bytes(path, _MOST_BYTES), str(path), title)
+    return typed | ({"logo": _beside(Path(path), typed["logo"])} if "logo" in typed else {})
+
+
+def parse_table(content: bytes, name: str, title: str) -> Typed:
+    try:
+        return _typed(_divided(_document(content))[1].get(title, {}), _TABLES[title], f"option of {title}")
+    except InputError as error:
+        raise error.at(name) from None
 
 
 def _beside(settings: Path, name: str) -> str:
@@ -102,7 +119,9 @@ def _document(content: bytes) -> dict[str, Any]:
 
 def _divided(document: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keys at the top, and the analyses' tables. An option may have an analysis's name, but is then no table."""
-    tables = {key: value for key, value in document.items() if key in SUMMARIES and isinstance(value, dict)}
+    tables = {
+        key: value for key, value in document.items() if key in (*SUMMARIES, *_TABLES) and isinstance(value, dict)
+    }
     return {key: value for key, value in document.items() if key not in tables}, tables
 
 

@@ -16,7 +16,7 @@ from viscofit.cli.shared import Typed, integer, print_json, warn
 from viscofit.display.view import wholes
 from viscofit.errors import InputError, ViscofitError
 from viscofit.examples.bundled import EXAMPLES, FOLDER, Example
-from viscofit.options import READING, parse_options
+from viscofit.options import LIMITS, READING, parse_options
 from viscofit.readers.settings import as_list
 from viscofit.result import Result
 from viscofit.result.result import result_json
@@ -90,21 +90,25 @@ def _batch(typed: Typed) -> int:
     from viscofit.outputs.summary import SUMMARY, lots_of
     from viscofit.outputs.terminal import print_line, print_lines, print_result, print_section, progress_bar, width
     from viscofit.parallel import local_pool
+    from viscofit.settings_file import read_table
 
     if "-" in typed["files"]:
         raise InputError("Standard input cannot be one of several files. Save it as a file.")
     analysis, files = typed["command"], list_files(typed["files"])
     options = parse_options(find_analysis(analysis).options, typed)
+    limits = parse_options(LIMITS, read_table(typed["settings"], "compare"))
     with local_pool(integer(typed, "workers", None, 1)) as pool, progress_bar("Analysing") as progress:
-        outcomes = batch(analysis, files, output=typed["output"], executor=pool, progress=progress, **options)
+        outcomes = batch(
+            analysis, files, output=typed["output"], executor=pool, progress=progress, limits=limits, **options
+        )
     errors = [outcome.error for outcome in outcomes if outcome.error]
-    lots = lots_of([(outcome.path.name, outcome.result) for outcome in outcomes])
+    lots = lots_of([(outcome.path.name, outcome.result) for outcome in outcomes], limits)
     if typed["json"]:
         entries = [
             {"file": o.path.name, "result": o.result and o.result.to_dict(), "error": o.error and str(o.error)}
             for o in outcomes
         ]
-        print_json({"files": entries, "comparison": lots.to_dict() if len(lots.entries) > 1 else None})
+        print_json({"files": entries, "comparison": lots.to_dict() if len(lots.entries) > (not limits) else None})
     else:
         for outcome in outcomes:
             if typed["full"] and outcome.result:

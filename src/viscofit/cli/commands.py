@@ -1,7 +1,7 @@
 """The commands and their options. Each is built only when it is run, so that the list of them loads no NumPy."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from textwrap import fill
@@ -13,7 +13,7 @@ from viscofit import options as known
 from viscofit.analyses.registry import SUMMARIES, find_analysis
 from viscofit.examples import EXAMPLES
 from viscofit.notices import as_flag
-from viscofit.options import PREDICT, SELECTION, SET, STATE, Option
+from viscofit.options import PREDICT, SELECTION, SET, Option
 from viscofit.version import __version__
 
 _JSON = Option("json", "flag", "Print only JSON.")
@@ -25,11 +25,6 @@ _CHOSEN = (SET, *SELECTION)
 _ABOUT_MATERIAL = "MATERIAL is a saved result, a published set's name, or a model's name with --set."
 _ABOUT_FILES = (
     "FILE is CSV, text, xlsx, xls, ods or ThermoML, or - for standard input. Several files or a folder make a batch."
-)
-COMPARED_AT = tuple(
-    replace(option, kind="value", help=f"Compare at this {option.name.replace('_', ' ')}.")
-    for option in STATE
-    if option.name != "shear_rate"
 )
 Parameters = Sequence[click.Parameter | Option]
 
@@ -68,13 +63,14 @@ def _report() -> Parameters:
 
     about = [Option(name, "text", f"The {name}, in place of the result's own.", "TEXT") for name in ABOUT]
     output = _output("FILE.html", "Write the report here; without it, the result is printed.")
-    return click.Argument(["result"]), output, *about, _FULL
+    certificate = Option("certificate", "flag", "Write one page to sign, with the value at a state and its limits.")
+    return click.Argument(["result"]), output, *about, _FULL, certificate, *known.LIMITS, SELECTION[0], _SETTINGS
 
 
 def _compare() -> Parameters:
     results = click.Argument(["results"], nargs=-1, required=True, metavar="RESULT...")
-    output = _output("FILE.html", "Write a report with the plot here.")
-    return results, output, *COMPARED_AT, *SELECTION, _JSON
+    output = _output("FILE", "Write a report (.html) or the table of lots (.xlsx) here.")
+    return results, output, *known.LIMITS, *SELECTION, _SETTINGS, _JSON
 
 
 def _predict() -> Parameters:

@@ -1,8 +1,8 @@
 """By how much lots differ from a reference, where, and whether that is beyond their uncertainty."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from viscofit.models.definition import Array
 from viscofit.quantities import label
 from viscofit.result import Fit
 from viscofit.result.fit import definition
+from viscofit.result.sharing import shared_effects
 
 # A 95 % band holds at each point alone, and two curves of one lot leave it somewhere far more often than once in 20.
 # Scheffé's band, which holds along a whole curve of three parameters, is this much wider: √χ²₃(0.95) / 1.96.
@@ -83,12 +84,17 @@ class Comparison:
 
 
 def compare(
-    fits: Sequence[tuple[str, Fit]], frame: Frame, units: Units, *, reference: int = 0, state: State | None = None
+    fits: Sequence[tuple[str, Fit]],
+    frame: Frame,
+    units: Units,
+    *,
+    reference: int = 0,
+    state: State | None = None,
+    shared: Sequence[Collection[str]] = (),
 ) -> Comparison:
     """Compare named fits with one of them, at one state.
 
-    The lots' errors are taken as independent. What they share, such as one instrument's calibration, cancels in a
-    ratio, so the band is then too wide.
+    What a lot shares with the reference, such as one instrument's calibration, cancels in their ratio.
 
     Args:
         fits: Each lot's name and fit. A lot's place here is its group in the plot.
@@ -96,13 +102,18 @@ def compare(
         units: The units to speak in, by quantity.
         reference: The place of the lot that the others are divided by.
         state: SI values of the other inputs, where the middle of the shared range is not wanted.
+        shared: For each lot, the reaches of the sources of error that it shares with the reference. By default none.
     """
     reference_name, base = fits[reference]
     alike = [fit for _, fit in fits if fit.quantity == base.quantity]
     at = {**common_state(alike, frame.x), **(state or {})}
     x = axis(frame.x, units, log=frame.log_x)
     pair = _Pair(reference_name, base, x, at, units)
-    differences = {index: pair.difference(*lot) for index, lot in enumerate(fits) if index != reference}
+    differences = {
+        index: replace(pair, shared=shared[index] if shared else ()).difference(*lot)
+        for index, lot in enumerate(fits)
+        if index != reference
+    }
     plot = None
     if pair.has_curve(base):
         drawn = {index: lot for index, lot in enumerate(fits) if lot[1].quantity == base.quantity}
@@ -135,6 +146,7 @@ class _Pair:
     x: Axis
     state: State
     units: Units
+    shared: Collection[str] = ()
 
     def has_curve(self, fit: Fit) -> bool:
         return self.x.quantity in fit.range and not self._lacking(fit)
@@ -182,20 +194,32 @@ class _Pair:
             return f"both hold only at {first}"
         return None if len(across) else f"they share no range of {label(self.x.quantity)}"
 
-    def _curves(self, fit: Fit, across: Array) -> list[Curve]:
-        x = self.x.quantity
+    def _states(self, fit: Fit, across: Array) -> list[tuple[Fit, dict[str, Array]]]:
         idle = dict.fromkeys((*definition(fit).ignores, *definition(self.base).ignores), 1.0)
-        return [band(own, along(own, {**idle, **self.state}, x, across), x) for own in (fit, self.base)]
+        return [(own, along(own, {**idle, **self.state}, self.x.quantity, across)) for own in (fit, self.base)]
+
+    def _curves(self, fit: Fit, across: Array) -> list[Curve]:
+        return [band(own, state, self.x.quantity) for own, state in self._states(fit, across)]
+
+    def _cancelled(self, fit: Fit, across: Array) -> Any:
+        """What the shared errors take from the square of the ratio's half-width."""
+        if not self.shared:
+            return 0.0
+        lot, base = (shared_effects(own, state, self.shared) for own, state in self._states(fit, across))
+        return 2 * sum(lot[term] * base[term] for term in lot.keys() & base.keys())
 
     def _ratios(self, fit: Fit, across: Array) -> tuple[Ratio, ...]:
-        """The two intervals are joined in quadrature, in the logarithm, each side by itself."""
+        """The two intervals are joined in quadrature, in the logarithm, each side by itself; less what cancels."""
         lot, base = self._curves(fit, across)
         with np.errstate(all="ignore"):
             value = np.broadcast_to(lot.y / base.y, across.shape)
             low = high = np.full(len(across), np.nan)
             if lot.low is not None and lot.high is not None and base.low is not None and base.high is not None:
-                low = value / np.exp(np.hypot(np.log(lot.y / lot.low), np.log(base.high / base.y)))
-                high = value * np.exp(np.hypot(np.log(lot.high / lot.y), np.log(base.y / base.low)))
+                below = np.log(lot.y / lot.low) ** 2 + np.log(base.high / base.y) ** 2
+                above = np.log(lot.high / lot.y) ** 2 + np.log(base.y / base.low) ** 2
+                cancelled = self._cancelled(fit, across)
+                low = value / np.exp(np.sqrt(np.maximum(below - cancelled, 0.0)))
+                high = value * np.exp(np.sqrt(np.maximum(above - cancelled, 0.0)))
         known = np.isfinite(low) & np.isfinite(high) & (low > 0)
         return tuple(
             Ratio(float(across[i]), float(value[i]), *((float(low[i]), float(high[i])) if known[i] else (None, None)))

@@ -1,29 +1,37 @@
-"""Results set against the first of them: the sentences, the table, the plot and the JSON."""
+"""Results set against the first of them and against limits: the sentences, the tables, the plots and the JSON."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from viscofit.analyses.registry import analysis_of
 from viscofit.display.comparison import Comparison, compare
+from viscofit.display.judging import Judgement, value_of
 from viscofit.display.lots import Lot, differences_section, distinct, fits_section, warning_codes
-from viscofit.display.overlay import Frame, overlay
+from viscofit.display.overlay import Frame, common_state, overlay
 from viscofit.display.plots import Plot
 from viscofit.display.tables import Section
 from viscofit.display.view import units_of, wholes
 from viscofit.errors import InputError, counted
 from viscofit.notices import remedy
-from viscofit.outputs.contents import frame_of
+from viscofit.options import OptionError
+from viscofit.outputs.contents import about, frame_of
 from viscofit.outputs.solvers.formats import exported_fit
 from viscofit.outputs.text import BLANK, Line, prose, section_lines
 from viscofit.quantities import label
 from viscofit.result import Fit, Result
 from viscofit.result.fit import definition
+from viscofit.result.prediction import depends_on
 from viscofit.result.result import with_all_warnings
+from viscofit.units import parse_value
 
 # More curves than this cannot be told apart, and more sentences are not read.
 _MOST_SHOWN = 12
+# A die or a temperature is that of another test within this share.
+_SAME_SETTING = 0.005
 
 
 @dataclass(frozen=True)
@@ -40,12 +48,42 @@ def entries_of(name: str, result: Result) -> list[Entry]:
     return [Entry(": ".join(filter(None, (name, series))), result, fit) for series, fit in wholes(result).items()]
 
 
+def shared_reaches(one: Result, other: Result) -> set[str]:
+    """Whose errors two results have in common: the grade's and the instrument's, unless they name different ones."""
+    melts = {own.provenance.get("settings", {}).get("melt") for own in (one, other)}
+    instruments = {about(own)["instrument"].casefold() for own in (one, other) if "instrument" in about(own)}
+    reaches = {"grade"} if len(melts) == 1 else set()
+    # The errors of dies and temperatures go by their numbers, and are the same only where those name the same ones.
+    held = [
+        {name: p.value for name, p in fit.instrument.parameters.items() if p.status == "fixed"}
+        if fit.instrument
+        else {}
+        for fit in (one.best, other.best)
+    ]
+    is_same_rig = all(
+        np.isclose(held[0][name], held[1][name], rtol=_SAME_SETTING) for name in held[0].keys() & held[1].keys()
+    )
+    return reaches | ({"instrument"} if len(instruments) < 2 and is_same_rig else set())
+
+
 @dataclass(frozen=True)
 class Lots:
-    """The first entry is the reference. `state` holds the SI values at which to compare, where the user chose any."""
+    """The first entry is the reference. `state` holds the SI values at which to compare, where the user chose any.
+
+    A limit is in SI, or is a text with its unit.
+    """
 
     entries: Sequence[Entry]
     state: Mapping[str, float] | None = None
+    lower: float | str | None = None
+    upper: float | str | None = None
+
+    @classmethod
+    def of(cls, entries: Sequence[Entry], asked: Mapping[str, Any] | None) -> "Lots":
+        """`asked` has the state and the limits, by the names of their options."""
+        state = {name: value for name, value in (asked or {}).items() if value is not None}
+        lower, upper = state.pop("lower", None), state.pop("upper", None)
+        return cls(entries, state, lower, upper)
 
     @property
     def frame(self) -> Frame:
@@ -61,20 +99,67 @@ class Lots:
         return [(name, with_all_warnings(e.result, e.fit)) for name, e in zip(names, self.entries, strict=True)]
 
     @cached_property
-    def comparison(self) -> Comparison:
+    def laws(self) -> list[Lot]:
         laws = [(name, exported_fit(e.result, e.fit)) for (name, _), e in zip(self.fits, self.entries, strict=True)]
         for name in self.state or ():
-            if name == self.frame.x:
-                raise InputError(f"These lots are compared at every {label(name)}.", remedy("Leave out {}.", name))
             if not any(name in (*law.range, *definition(law).inputs) for _, law in laws):
                 raise InputError(f"These lots do not depend on the {label(name)}.", remedy("Leave out {}.", name))
-        return compare(laws, self.frame, self.units, state=self.state)
+        return laws
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        state = {name: value for name, value in (self.state or {}).items() if name != self.frame.x}
+        shared = [shared_reaches(self.entries[0].result, entry.result) for entry in self.entries]
+        return compare(self.laws, self.frame, self.units, state=state, shared=shared)
+
+    def _limit(self, name: str, quantity: str) -> tuple[float | None, str]:
+        """In SI; and its quantity, which a unit may make the other kind of viscosity."""
+        limit = getattr(self, name)
+        if not isinstance(limit, str):
+            return limit, quantity
+        try:
+            return parse_value(limit, quantity), quantity
+        except InputError as error:
+            other = {"viscosity": "kinematic_viscosity", "kinematic_viscosity": "viscosity"}.get(quantity, quantity)
+            try:
+                return parse_value(limit, other), other
+            except InputError:
+                raise OptionError(name, error.text) from None
+
+    @cached_property
+    def judgement(self) -> Judgement | None:
+        """None unless the user has named limits, or a place along the curves."""
+        given, x, first = dict(self.state or {}), self.frame.x, self.laws[0][1]
+        limits = [self._limit(name, first.quantity) for name in ("lower", "upper")]
+        quantities = {quantity for limit, quantity in limits if limit is not None}
+        if not quantities and x not in given:
+            return None
+        if x not in given and x in depends_on(first):
+            raise InputError(f"Limits hold at one {label(x)}.", remedy("Give it with {}.", x))
+        (lower, _), (upper, _) = limits
+        if len(quantities) > 1 or not (-np.inf if lower is None else lower) < (np.inf if upper is None else upper):
+            raise InputError("The lower limit must be below the upper, and both of one kind.")
+        if quantities and "temperature" not in given and "temperature" in depends_on(first):
+            # The middle of the lots' range would move as lots are added, and a limit must not.
+            raise InputError("Limits hold at one temperature.", remedy("Give it with {}.", "temperature"))
+        quantity, state = (
+            next(iter(quantities), first.quantity),
+            {**common_state([law for _, law in self.laws], x), **given},
+        )
+        values = [
+            value_of(name, about(entry.result).get("date"), law, quantity, state, self.units)
+            for (name, law), entry in zip(self.laws, self.entries, strict=True)
+        ]
+        return Judgement(values, quantity, state, lower, upper, self.units)
 
     def sentences(self) -> list[str]:
         """Of many lots, those that differ come first, and the rest are counted."""
+        summary = [self.judgement.sentence()] if self.judgement else []
+        if summary and len(self.entries) > _MOST_SHOWN:
+            return summary
         differences = self.comparison.differences
         if len(differences) <= _MOST_SHOWN:
-            return [difference.sentence for difference in differences]
+            return [*summary, *(difference.sentence for difference in differences)]
         differing = [difference.sentence for difference in differences if difference.verdict == "differs"]
         alike = sum(difference.verdict == "alike" for difference in differences)
         count = (
@@ -98,7 +183,9 @@ class Lots:
         return fits_section(f"The best fit of each {kind}", kind, self.fits, headline, self.units)
 
     def plots(self) -> Iterator[Plot]:
-        """The comparison's own plot where it has one, and then the fits of each quantity laid over each other."""
+        """The trend and the comparison's own plot where it has them, and then each quantity's fits over each other."""
+        if self.judgement and len(self.entries) > 1 and (trend := self.judgement.trend()):
+            yield trend
         if len(self.entries) > 1 and self.comparison.plot:
             yield self.comparison.plot
         yield from overlay([lot for lot in self.fits if self.frame.x in lot[1].range], self.frame, self.units)
@@ -107,18 +194,26 @@ class Lots:
         for sentence in self.sentences():
             yield BLANK
             yield from prose(sentence, width)
+        if self.judgement:
+            yield from section_lines(self.judgement.section(), width)
         if len(self.entries) <= _MOST_SHOWN and (section := self.differences_section()):
             yield from section_lines(section, width)
         if caution := self.caution():
             yield from (BLANK, *prose(caution, width, "warning"))
 
     def to_dict(self) -> dict[str, Any]:
-        found = self.comparison
+        found, judged = self.comparison, self.judgement
+        limits = None
+        if judged:
+            ends = {"lower": judged.lower, "upper": judged.upper, "control": judged.control and list(judged.control)}
+            limits = {"quantity": judged.quantity, "state": dict(judged.state), **ends}
         return {
             "reference": found.reference,
             "quantity": found.quantity,
             "along": found.x,
             "state": dict(found.state),
             "differences": [asdict(difference) for difference in found.differences],
+            "limits": limits,
+            "lots": [asdict(lot) for lot in judged.lots] if judged else [],
             "warnings": {name: [n.code for n in fit.warnings if not n.is_note] for name, fit in self.fits},
         }

@@ -1,17 +1,20 @@
 """The summary of a batch, and the report of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 from viscofit.analyses.registry import analysis_of
 from viscofit.display.lots import warning_codes
+from viscofit.display.numbers import unit_of
 from viscofit.display.view import by_series
-from viscofit.notices import Notice
+from viscofit.errors import InputError, counted
+from viscofit.notices import Notice, remedy
 from viscofit.outputs.comparing import Lots, entries_of
 from viscofit.outputs.pictures import Gallery
-from viscofit.outputs.spreadsheets import csv_text, for_excel
+from viscofit.outputs.spreadsheets import csv_text, for_excel, xlsx_bytes
 from viscofit.outputs.templating import render
+from viscofit.quantities import label
 from viscofit.result import Derived, Fit, Parameter, Result
 from viscofit.result.result import with_all_warnings
 
@@ -55,20 +58,49 @@ def _summary_csv(members: Sequence[Member]) -> str:
     return csv_text(keys, ([row.get(key) for key in keys] for row in rows))
 
 
-def lots_of(results: Sequence[tuple[str, Result | None]]) -> Lots:
+def lots_of(results: Sequence[tuple[str, Result | None]], asked: Mapping[str, Any] | None = None) -> Lots:
     """Those of a batch's files that have a result."""
-    return Lots([entry for name, result in results if result for entry in entries_of(name, result)])
+    return Lots.of([entry for name, result in results if result for entry in entries_of(name, result)], asked)
 
 
 def comparison_html(lots: Lots) -> str:
     gallery = Gallery()
-    gallery.add(islice(lots.plots(), 1))
+    gallery.add(islice(lots.plots(), 2 if lots.judgement else 1))
     title = f"Comparison with {lots.comparison.reference}"
+    if lots.judgement and lots.judgement.has_limits:
+        title = f"{counted(len(lots.entries), 'lot')} against their limits"
     return render("summary.html", title=title, lots=lots, kind="lot", gallery=gallery, failures=[], reports=[])
 
 
-def summary_contents(title: str, members: Sequence[Member]) -> dict[str, str | bytes]:
-    lots, gallery = lots_of([(name, result) for name, _, result, _ in members]), Gallery(SUMMARY)
+def comparison_xlsx(lots: Lots) -> bytes:
+    """Each lot's value and decision, in the units of the first lot's file."""
+    judged = lots.judgement
+    if judged is None:
+        raise InputError(f"A table of lots is at one {label(lots.frame.x)}.", remedy("Give it with {}.", lots.frame.x))
+    unit = unit_of(judged.quantity, judged.units)
+
+    def shown(*values: float | None) -> list[float | None]:
+        return [None if value is None else unit.from_si(value) for value in values]
+
+    titles = [f"{name} [{unit.text}]" for name in (label(judged.quantity), "low 95", "high 95")]
+    rows: list[Sequence[Any]] = [["lot", "date", *titles, "decision", "outside the lots' own spread", "remark"]]
+    for lot in (judged.lots[index] for index in judged.order):
+        rows.append(
+            [lot.name, lot.date, *shown(lot.value, lot.low, lot.high), lot.decision, "yes" * lot.unusual, lot.remark]
+        )
+    limits: list[Sequence[Any]] = [
+        ["what", "lower", "upper"],
+        [f"limits [{unit.text}]", *shown(judged.lower, judged.upper)],
+        [f"control limits [{unit.text}]", *shown(*(judged.control or (None, None)))],
+        [judged.sentence()],
+    ]
+    return xlsx_bytes({"lots": rows, "limits": limits})
+
+
+def summary_contents(
+    title: str, members: Sequence[Member], asked: Mapping[str, Any] | None = None
+) -> dict[str, str | bytes]:
+    lots, gallery = lots_of([(name, result) for name, _, result, _ in members], asked), Gallery(SUMMARY)
     if lots.entries:
         gallery.add(lots.plots())
     reports = [(name, folder) for name, folder, result, _ in members if result]
@@ -81,4 +113,5 @@ def summary_contents(title: str, members: Sequence[Member]) -> dict[str, str | b
         failures=[Notice("failed", error) for *_, error in members if error],
         reports=reports,
     )
-    return {**gallery.files, "summary.csv": for_excel(_summary_csv(members)), SUMMARY: page}
+    table = {"summary.xlsx": comparison_xlsx(lots)} if lots.entries and lots.judgement else {}
+    return {**gallery.files, **table, "summary.csv": for_excel(_summary_csv(members)), SUMMARY: page}

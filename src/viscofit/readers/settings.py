@@ -25,6 +25,9 @@ class ReadOptions(TypedDict, total=False):
         merge: Whether to join the file's series into one.
         exclude: Rows to leave out, numbered as in the file. `"SERIES:ROW"` confines that to one series.
         sample: What was measured, for the report. It overrules the file's own title lines.
+        lot: Its lot, likewise.
+        date: When it was measured, likewise.
+        instrument: On what, likewise.
         operator: Who measured it, likewise.
         note: Any remark to keep with the result.
     """
@@ -40,6 +43,9 @@ class ReadOptions(TypedDict, total=False):
     merge: bool
     exclude: int | str | Iterable[int | str] | None
     sample: str | None
+    lot: str | None
+    date: str | None
+    instrument: str | None
     operator: str | None
     note: str | None
 

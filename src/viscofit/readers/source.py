@@ -60,7 +60,11 @@ def read(data: Any, reading: ReadOptions | None = None) -> Source:
     if reading.get("merge"):
         tables = split_by(merge(tables), by) if by else [merge(tables)]
     about = {key: listing(dict.fromkeys(texts)) for key, texts in mapper.context.about.items()}
-    about |= {key: str(text) for key in ("sample", "operator", "note") if (text := reading.get(key))}
+    about |= {
+        key: str(text)
+        for key in ("sample", "lot", "date", "instrument", "operator", "note")
+        if (text := reading.get(key))
+    }
     return Source(name, digest, tuple(tables), tuple(notices), about)
 
 

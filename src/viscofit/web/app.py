@@ -11,7 +11,7 @@ from flask import Blueprint, Flask, Response, abort, current_app, request, send_
 
 from viscofit.errors import InputError
 from viscofit.readers import Upload
-from viscofit.web import comparing, downloads, intake, planning
+from viscofit.web import comparing, downloads, intake, kept_fits, planning
 from viscofit.web.answer import answer, state_near
 from viscofit.web.bench import Bench, Recipe, ShownFit, checked, typed_options
 from viscofit.web.guards import MAX_UPLOAD_BYTES, guard
@@ -127,10 +127,14 @@ def keep_lot(id: str) -> Any:
     given = _part("work", dict)
     checked(given.get("revision"), int | float, 0)
     checked(given.get("analysis"), str | None)
-    lot = _bench().store.update(id, {**given, "options": typed_options(given.get("options"))})
+    work = {**given, "options": typed_options(given.get("options"))}
+    if (base := _part("base", dict | None)) is None:
+        lot = _bench().store.update(id, work)
+    else:
+        lot = _bench().store.apply(id, {**base, "options": typed_options(base.get("options"))}, work)
     if _part("standing", bool, False):
         intake.remember(_bench(), lot)
-    return {}
+    return {"work": lot.work}
 
 
 @routes.delete("/_/lots/<id>")
@@ -141,7 +145,9 @@ def delete_lot(id: str) -> Any:
 
 @routes.post("/_/fit")
 def fit() -> Any:
-    return overview(_bench(), _outcome())
+    shown = _outcome()
+    kept_fits.keep(_bench(), shown)
+    return overview(_bench(), shown)
 
 
 @routes.post("/_/tables")
@@ -185,11 +191,32 @@ def card() -> Any:
     return _attachment(*file) if _part("download", bool, False) else preview
 
 
+def _compared() -> tuple[list[Recipe], str, list[str], dict[str, Any], dict[str, Any]]:
+    recipes = [Recipe.of(entry) for entry in _part("recipes", list)]
+    return (
+        recipes,
+        _part("reference", str, ""),
+        _part("hidden", list, []),
+        _part("at", dict, {}),
+        _part("limits", dict, {}),
+    )
+
+
 @routes.post("/_/compare")
 def compare() -> Any:
-    recipes = [Recipe.of(entry) for entry in _part("recipes", list)]
-    choices = _part("reference", str, ""), _part("hidden", list, []), _part("at", dict, {})
-    return comparing.comparison(_bench(), recipes, *choices)
+    return comparing.comparison(_bench(), *_compared())
+
+
+@routes.post("/_/compare/<what>")
+def download_comparison(what: str) -> Response:
+    return _attachment(*downloads.comparison(comparing.lots_to_download(_bench(), *_compared()), what))
+
+
+@routes.post("/_/certificate")
+def certificate() -> Response:
+    shown = _outcome()
+    lots = comparing.lot_to_certify(shown, _part("at", dict, {}), _part("limits", dict, {}))
+    return _attachment(*downloads.certificate(_bench(), shown, lots))
 
 
 @routes.post("/_/published")

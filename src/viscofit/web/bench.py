@@ -33,6 +33,8 @@ from viscofit.web.store import Gone, Lot, Store
 
 # What stays in memory is counted in rows, with a few thousand for each entry's own bulk: about 300 MB at most.
 _KEPT_ROWS, _ROWS_PER_ENTRY = 400_000, 4_000
+# A lot's leading fits alone take some 20 kB.
+_KEPT_LOTS = 2_000
 Typed = Mapping[str, Any]
 
 
@@ -120,6 +122,12 @@ class ShownFit:
 
     @property
     def name(self) -> str:
+        """Files of one name are numbered as they came, unless their lots tell them apart."""
+        copy = self.lot.work.get("copy")
+        return f"{self._title} ({copy})" if copy and "lot" not in about(self.result) else self._title
+
+    @property
+    def _title(self) -> str:
         if self.lot.kind == "published":
             return published_sets()[self.lot.file]["title"]
         sample, batch = (about(self.result).get(key, "") for key in ("sample", "lot"))
@@ -152,8 +160,10 @@ class Bench:
         self.store = store
         self._results: Memo[Result] = Memo(_KEPT_ROWS, lambda result: _ROWS_PER_ENTRY + len(result.points))
         self._sources: Memo[Source] = Memo(_KEPT_ROWS, lambda source: _ROWS_PER_ENTRY + sum(map(len, source.tables)))
+        self.leading: Memo[Result] = Memo(_KEPT_LOTS)
 
     def forget(self) -> None:
+        self.leading.clear()
         self._results.clear()
         self._sources.clear()
 

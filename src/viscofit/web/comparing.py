@@ -3,22 +3,29 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from viscofit.display.comparison import Difference, compare
 from viscofit.display.lots import distinct
+from viscofit.display.numbers import unit_of
 from viscofit.display.overlay import common_state, overlay
+from viscofit.display.states import round_within
 from viscofit.display.view import wholes
 from viscofit.errors import InputError, ViscofitError
 from viscofit.materials import material, published_sets
 from viscofit.models.notation import model_title
+from viscofit.outputs.comparing import Entry, Lots, shared_reaches
+from viscofit.outputs.contents import about
 from viscofit.outputs.solvers.formats import exported_fit
 from viscofit.result import Fit
 from viscofit.result.fit import definition
+from viscofit.result.prediction import depends_on
 from viscofit.series import is_within
-from viscofit.web.answer import parse_state, state_field
-from viscofit.web.bench import Bench, Recipe, ShownFit, Typed, analysis_for
+from viscofit.web.answer import listed_values, parse_state, state_field
+from viscofit.web.bench import Bench, Recipe, ShownFit, Typed, analysis_for, checked
 from viscofit.web.drawing import describe_plot
+from viscofit.web.kept_fits import leading_fits
 from viscofit.web.overview import range_texts
 from viscofit.web.plotted import law_plots, open_inputs
 from viscofit.web.wording import describe_refusal
@@ -33,7 +40,7 @@ class _Entry:
     outcome: ShownFit
     fit: Fit
 
-    @property
+    @cached_property
     def law(self) -> Fit:
         return exported_fit(self.outcome.result, self.fit)
 
@@ -60,22 +67,93 @@ def _names(entries: Sequence[_Entry]) -> list[str]:
     return distinct(names)
 
 
-def comparison(bench: Bench, recipes: Sequence[Recipe], reference: str, hidden: Sequence[str], at: Typed) -> Any:
-    """`reference` and `hidden` are ids of entries. Only entries of the reference's kind are compared."""
+def _chosen(
+    bench: Bench, recipes: Sequence[Recipe], reference: str, hidden: Sequence[str]
+) -> tuple[list[_Entry], _Entry, list[_Entry], list[dict[str, str]]]:
+    """Every entry, the reference, the others of its kind that are not hidden, and the lots that have no fit."""
     entries: list[_Entry] = []
     unfitted = []
     for recipe in recipes:
         try:
-            entries += _entries(bench.outcome(recipe))
+            entries += _entries(leading_fits(bench, recipe))
         except ViscofitError as error:
             unfitted.append({"lot": recipe.lot, "text": describe_refusal(error)["text"]})
     if not entries:
         raise InputError("No lot has a fit yet. Open one to see what it lacks.")
-    names = dict(zip((entry.id for entry in entries), _names(entries), strict=True))
     kinds = Counter(entry.kind for entry in entries)
     usual = max(entries, key=lambda entry: (entry.id not in hidden, kinds[entry.kind] > 1))
     base = next((entry for entry in entries if reference in (entry.id, entry.outcome.lot.id)), usual)
     others = [entry for entry in entries if entry is not base and entry.kind == base.kind and entry.id not in hidden]
+    return entries, base, others, unfitted
+
+
+def _judged_lots(entries: Sequence[_Entry], names: Sequence[str], at: Typed, limits: Typed) -> Lots:
+    """At the state that was typed; and else at a round one amid the first lot's range."""
+    first, frame, units = entries[0].law, entries[0].outcome.analysis.frame, entries[0].outcome.units
+    usual = open_inputs(first) | common_state([entry.law for entry in entries], frame.x)
+    if frame.x in first.range:
+        low, high = first.range[frame.x]
+        steps = round_within(frame.x, low, high, units, 5, log=frame.log_x)
+        usual[frame.x] = float(steps[len(steps) // 2]) if steps else low
+    if "temperature" in usual and "temperature" in depends_on(first):
+        usual["temperature"] = round(usual["temperature"] - 273.15) + 273.15
+    typed = parse_state({name: text for name, text in at.items() if name in usual}, units)
+    ends = {
+        name: listed_values(first.quantity, checked(limits.get(name), str, ""), units) for name in ("lower", "upper")
+    }
+    asked = (
+        usual
+        | {name: values[0] for name, values in typed.items()}
+        | {name: own[0] for name, own in ends.items() if own}
+    )
+    return Lots.of(
+        [Entry(name, each.outcome.result, each.fit) for name, each in zip(names, entries, strict=True)], asked
+    )
+
+
+def _trend(lots: Lots, entries: Sequence[_Entry]) -> dict[str, Any] | None:
+    judged = lots.judgement
+    if judged is None:
+        return None
+    section, plot = judged.section(), judged.trend()
+    rows = [
+        {"lot": entries[index].outcome.lot.id, "decision": judged.lots[index].decision, "cells": cells}
+        for index, cells in zip(judged.order, section.rows, strict=True)
+    ]
+    return {
+        "sentence": judged.sentence(),
+        "columns": section.columns,
+        "legend": section.text,
+        "rows": rows,
+        "plot": plot and describe_plot(plot),
+        "unit": unit_of(judged.quantity, judged.units).text,
+        "field": state_field(lots.frame.x, judged.state[lots.frame.x], judged.units)
+        if lots.frame.x in judged.state
+        else None,
+    }
+
+
+def lots_to_download(
+    bench: Bench, recipes: Sequence[Recipe], reference: str, hidden: Sequence[str], at: Typed, limits: Typed
+) -> Lots:
+    entries, base, others, _ = _chosen(bench, recipes, reference, hidden)
+    names = dict(zip((entry.id for entry in entries), _names(entries), strict=True))
+    return _judged_lots([base, *others], [names[entry.id] for entry in (base, *others)], at, limits)
+
+
+def lot_to_certify(shown: ShownFit, at: Typed, limits: Typed) -> Lots:
+    return _judged_lots([_Entry("", shown, shown.fit)], [shown.name], at, limits)
+
+
+def comparison(
+    bench: Bench, recipes: Sequence[Recipe], reference: str, hidden: Sequence[str], at: Typed, limits: Typed
+) -> Any:
+    """`reference` and `hidden` are ids of entries. Only entries of the reference's kind are compared."""
+    entries, base, others, unfitted = _chosen(bench, recipes, reference, hidden)
+    names = dict(zip((entry.id for entry in entries), _names(entries), strict=True))
+    compared = {entry.id for entry in (base, *others)}
+    judged = [entry for entry in entries if entry.id in compared]
+    trend = _trend(_judged_lots(judged, [names[entry.id] for entry in judged], at, limits), judged)
     chosen = {entry.id for entry in (base, *others[: _MOST_CURVES - 1])}
     shown = [entry for entry in entries if entry.id in chosen]
 
@@ -85,13 +163,21 @@ def comparison(bench: Bench, recipes: Sequence[Recipe], reference: str, hidden: 
     usual_state |= common_state([law for _, law in laws], frame.x)
     typed = {name: text for name, text in at.items() if name in usual_state}
     state = {name: values[0] for name, values in parse_state(typed, units).items()}
-    found = compare(laws, frame, units, reference=place, state=usual_state | state)
+    found = compare(
+        laws,
+        frame,
+        units,
+        reference=place,
+        state=usual_state | state,
+        shared=[shared_reaches(base.outcome.result, entry.outcome.result) for entry in shown],
+    )
     # A law that depends on nothing has no curve, but the fits that it came from have.
     plot = found.plot or next(iter(overlay([(names[entry.id], entry.fit) for entry in shown], frame, units)))
     differences = dict(zip((entry.id for entry in shown if entry is not base), found.differences, strict=True))
     groups = {entry.id: index for index, entry in enumerate(shown)}
     return {
         "reference": base.id,
+        "trend": trend,
         "plot": describe_plot(plot),
         "fields": [state_field(name, value, units) for name, value in usual_state.items()],
         "entries": [
@@ -100,6 +186,7 @@ def comparison(bench: Bench, recipes: Sequence[Recipe], reference: str, hidden: 
                 "lot": entry.outcome.lot.id,
                 "name": names[entry.id],
                 "title": entry.outcome.name,
+                "about": about(entry.outcome.result),
                 "family": definition(entry.fit).family,
                 "model": model_title(entry.fit.model),
                 "alike": entry.kind == base.kind,

@@ -10,10 +10,13 @@ from typing import Any
 
 from viscofit.errors import InputError
 from viscofit.notices import Notice
+from viscofit.outputs.certificate import certificate_html
+from viscofit.outputs.comparing import Lots
 from viscofit.outputs.report import file_stem, folder_contents, report_html
 from viscofit.outputs.solvers.formats import FORMATS, write_card
 from viscofit.outputs.solvers.formats import OPTIONS as EXPORT
 from viscofit.outputs.spreadsheets import for_excel, rows_csv
+from viscofit.outputs.summary import comparison_html, comparison_xlsx
 from viscofit.result import Result
 from viscofit.result.result import result_json
 from viscofit.settings_file import settings_text
@@ -47,6 +50,20 @@ def download(bench: Bench, outcome: ShownFit, what: str) -> File:
                     stem, folder_contents(_without_remedies(result)) | {"result.json": result_json(result)}
                 )
     raise InputError("There is no such download.")
+
+
+def comparison(lots: Lots, what: str) -> File:
+    if what == "table":
+        return "lots.xlsx", comparison_xlsx(lots)
+    with _DRAWING:
+        return "lots-report.html", comparison_html(lots)
+
+
+def certificate(bench: Bench, shown: ShownFit, lots: Lots) -> File:
+    """The lab's name is that of the last settings file that had one."""
+    lab = bench.store.record("standing").get("lab", {})
+    with _DRAWING:
+        return f"{file_stem(shown.name)}-certificate.html", certificate_html(lots, lab.get("name"), lab.get("logo"))
 
 
 def _without_remedies(result: Result) -> Result:

@@ -4,31 +4,36 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
-from pathlib import PurePath
+from pathlib import PurePath, PureWindowsPath
 from typing import Any
+
+import numpy as np
 
 from viscofit.analyses.registry import SUMMARIES, find_analysis, suggest
 from viscofit.errors import InputError, ViscofitError
 from viscofit.examples import EXAMPLES
 from viscofit.materials import published_sets
 from viscofit.options import LAYOUT
-from viscofit.readers import Source, Upload, read
-from viscofit.settings_file import parse_settings
+from viscofit.outputs.certificate import MOST_LOGO_BYTES, logo_uri
+from viscofit.readers import Source, Table, Upload, read
+from viscofit.settings_file import parse_settings, parse_table
 from viscofit.web.bench import Bench, saved_result, sets_giving, typed_options
 from viscofit.web.planning import is_plan, keep_plan
 from viscofit.web.store import Lot
 
-ABOUT_OPTIONS = ("sample", "operator", "note")
+ABOUT_OPTIONS = ("sample", "lot", "date", "instrument", "operator", "note")
 # These are about one file's own rows and sample, and never pass to another.
-OWN_OPTIONS = ("exclude", "series", "sample", "note", "flow_curve", "flow_curve_option")
+OWN_OPTIONS = ("exclude", "series", "sample", "lot", "date", "note", "flow_curve", "flow_curve_option")
 # These pass only to a file with the same headers: on any other, a column or a unit might be taken wrongly.
 LAYOUT_OPTIONS = (*(option.name for option in LAYOUT), "by", "merge")
 
 
 def take_file(bench: Bench, upload: Upload) -> dict[str, Any]:
-    """Keep a file as a lot, as a plan or as the standing settings, and say which."""
+    """Keep a file as a lot, as a plan, as the standing settings or as the lab's logo, and say which."""
     if upload.name.lower().endswith(".toml"):
         return {"settings": _take_settings(bench, upload)}
+    if upload.name.lower().endswith((".png", ".jpg", ".jpeg", ".svg")):
+        return {"logo": _take_logo(bench, upload)}
     stem = PurePath(upload.name).stem
     if upload.name.lower().endswith(".json") or re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"', upload.content):
         saved = {"name": stem, "analysis": saved_result(upload).analysis}
@@ -81,6 +86,11 @@ def _portable(analysis: str, options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def _has(table: Table, option: str) -> bool:
+    column = table.first(option, *(["length_ratio"] if option == "die_length" else []))
+    return column is not None and column in table.columns and not np.isnan(table.columns[column]).any()
+
+
 def _starting_work(bench: Bench, source: Source) -> dict[str, Any]:
     headers = sorted(
         {header for table in source.tables for header in (*map(table.header, table.headers), *table.others)}
@@ -94,8 +104,23 @@ def _starting_work(bench: Bench, source: Source) -> dict[str, Any]:
     options = entry.get("options", {})
     if not alike and not entry.get("stated"):
         options = {name: value for name, value in options.items() if name not in LAYOUT_OPTIONS}
+    # A setting that the file has of its own would not be used, and must not seem to be.
+    options = {name: value for name, value in options.items() if not all(_has(table, name) for table in source.tables)}
     carried = {"from": entry["from"], "names": list(options)} if options else None
     return {"analysis": analysis, "options": options, "headers": headers, "carried": carried}
+
+
+def _take_logo(bench: Bench, upload: Upload) -> str:
+    """The page opens no path, so the picture that a settings file names is dropped beside it."""
+    lab = bench.store.record("standing").get("lab", {})
+    if PureWindowsPath(lab.get("logo_file", "")).name.casefold() != upload.name.casefold():
+        raise InputError(
+            f"{upload.name} is a picture, and no table. For a logo, name it under [lab] in your settings file."
+        )
+    if len(upload.content) > MOST_LOGO_BYTES:
+        raise InputError(f"{upload.name}: a logo may have {MOST_LOGO_BYTES // 2**20} MB at most. Save a smaller one.")
+    bench.store.amend("standing", {"lab": {**lab, "logo": logo_uri(upload.content, upload.name)}})
+    return upload.name
 
 
 def _take_settings(bench: Bench, upload: Upload) -> dict[str, Any]:
@@ -113,4 +138,13 @@ def _take_settings(bench: Bench, upload: Upload) -> dict[str, Any]:
         "standing",
         {name: {"options": _portable(name, own), "from": upload.name, "stated": True} for name, own in given.items()},
     )
-    return {"file": upload.name, "options": given, "faults": list(dict.fromkeys(fault.text for fault in faults))}
+    limits, lab = (parse_table(upload.content, upload.name, title) for title in ("compare", "lab"))
+    if lab:
+        bench.store.amend("standing", {"lab": {"name": lab.get("name"), "logo_file": lab.get("logo", "")}})
+    return {
+        "file": upload.name,
+        "limits": limits,
+        "lab": bool(lab),
+        "options": given,
+        "faults": list(dict.fromkeys(fault.text for fault in faults)),
+    }

@@ -37,8 +37,9 @@ class Memo(Generic[Value]):
         with self._lock:
             self._values[key] = value
             # A fit with rows left out is shown with the one that has them all, so two stay whatever they weigh.
-            while len(self._values) > 2 and sum(map(self._weight, self._values.values())) > self._most:
-                self._values.popitem(last=False)
+            total = sum(map(self._weight, self._values.values()))
+            while len(self._values) > 2 and total > self._most:
+                total -= self._weight(self._values.popitem(last=False)[1])
 
     def clear(self) -> None:
         with self._lock:

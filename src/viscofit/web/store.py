@@ -16,6 +16,7 @@ from platformdirs import user_data_path
 
 from viscofit.errors import InputError
 from viscofit.files import read_bytes, write_files
+from viscofit.web.merging import merged
 
 FOLDER_VARIABLE = "VISCOFIT_DATA"
 _ID = re.compile(r"[0-9a-f]{16}")
@@ -81,8 +82,11 @@ class Store:
 
     def add(self, kind: Kind, file: str, content: bytes, work: Mapping[str, Any]) -> Lot:
         with self._lock:
+            lots = self.lots()
             # Windows's clock ticks too slowly to tell files that were dropped together apart.
-            added = max([time.time(), *(lot.added + 1e-3 for lot in self.lots())])
+            added = max([time.time(), *(lot.added + 1e-3 for lot in lots)])
+            if namesakes := [lot.work.get("copy", 1) for lot in lots if lot.file == file]:
+                work = {**work, "copy": max(namesakes) + 1, "name": f"{work.get('name', file)} ({max(namesakes) + 1})"}
             lot = Lot(secrets.token_hex(8), kind, file, added, work)
             self._write({f"{lot.id}.data": content, f"{lot.id}.lot.json": json.dumps(asdict(lot))})
         return lot
@@ -96,13 +100,32 @@ class Store:
                 self._write({f"{id}.lot.json": json.dumps(asdict(lot))})
         return lot
 
+    def apply(self, id: str, base: Mapping[str, Any], work: Mapping[str, Any]) -> Lot:
+        """Only what `work` has changed from `base`, so that another tab's changes stay."""
+        with self._lock:
+            stored = self.lot(id).work
+            revision = max(work.get("revision", 0), stored.get("revision", 0) + 1)
+            return self.update(id, {**merged(stored, base, work), "revision": revision})
+
+    def kept_fit(self, lot: Lot) -> dict[str, Any]:
+        """What `keep_fit` was given, or nothing. It is a cache, and may be lost without harm."""
+        return self._read(f"{lot.id}.fit.json")
+
+    def keep_fit(self, lot: Lot, entry: Mapping[str, Any]) -> None:
+        with self._lock, suppress(InputError):
+            self._write({f"{self.lot(lot.id).id}.fit.json": json.dumps(entry)})
+
     def remove(self, id: str) -> None:
         with self._lock:
-            self._unlink(f"{self.lot(id).id}.lot.json", f"{id}.data")
+            self._unlink(f"{self.lot(id).id}.lot.json", f"{id}.data", f"{id}.fit.json")
 
     def clear(self) -> None:
         with self._lock:
-            own = [path.name for ending in ("lot.json", "data") for path in self.folder.glob(f"{'?' * 16}.{ending}")]
+            own = [
+                path.name
+                for ending in ("lot.json", "data", "fit.json")
+                for path in self.folder.glob(f"{'?' * 16}.{ending}")
+            ]
             self._unlink(*(name for name in own if _ID.match(name)), "standing.json", "plan.json")
 
     def record(self, name: Record) -> dict[str, Any]:

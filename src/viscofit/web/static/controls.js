@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { add, hasReadings, pairName, pairValue, setOptions, withPair } from "./lots.js";
 import { severalControl } from "./lot/joining.js";
-import { button, capitalised, checkbox, labelled, select, textField } from "./parts.js";
+import { button, capitalised, checkbox, labelled, select, textField, withUnit } from "./parts.js";
 import { complain, state } from "./state.js";
 
 // "0.100+-0.002mm" as "0.100 ± 0.002 mm".
@@ -58,6 +58,8 @@ export function control(option, value, change, { help = true, except = null } = 
       ),
       explanation,
     );
+  // A bare number is in the unit of the example that its field shows.
+  const unit = option.kind === "value" && /^[\d.]+ (\S+)$/.exec(example(option))?.[1];
   const report = (text) =>
     change(
       option.repeatable
@@ -65,7 +67,7 @@ export function control(option, value, change, { help = true, except = null } = 
             .split(";")
             .map((part) => part.trim())
             .filter(Boolean)
-        : text,
+        : withUnit(text, unit),
     );
   const placeholder = option.usual ?? (example(option) && `e.g. ${example(option)}`);
   return labelled(option.label, textField([value ?? []].flat().join("; "), report, { placeholder }), explanation);

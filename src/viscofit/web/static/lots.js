@@ -1,5 +1,6 @@
 // The lots on the bench: adding, changing with undo, keeping and deleting.
 
+import { isUnsent, send } from "./outbox.js";
 import { call, forget } from "./requests.js";
 import { complain, go, redraw, route, set, state, tell } from "./state.js";
 
@@ -34,8 +35,9 @@ export function keep(lot, changes) {
   // A change of settings is what the next file starts with. Leaving out a row is none.
   const settings = (work) => JSON.stringify([work.analysis, { ...work.options, exclude: undefined }]);
   const standing = settings({ ...lot.work, ...changes }) !== settings(lot.work) && "options" in changes;
-  lot.work = { ...lot.work, ...changes, revision: Math.max(Date.now(), (lot.work.revision ?? 0) + 1) };
-  call("PUT", `lots/${lot.id}`, { work: lot.work, standing }).catch((error) => findLot(lot.id) && complain(error));
+  const before = lot.work;
+  lot.work = { ...before, ...changes, revision: Math.max(Date.now(), (before.revision ?? 0) + 1) };
+  send(lot, before, standing);
   redraw();
 }
 
@@ -102,7 +104,7 @@ export async function refresh() {
   // This tab's own change may still be on its way to the disk.
   const newest = (stored) => {
     const own = findLot(stored.id);
-    if (own && (own.work.revision ?? 0) < (stored.work.revision ?? 0)) own.work = stored.work;
+    if (own && !isUnsent(own) && (own.work.revision ?? 0) < (stored.work.revision ?? 0)) own.work = stored.work;
     return own ?? stored;
   };
   set(state, {
@@ -141,16 +143,26 @@ export async function addFiles(files) {
     );
     if (reply?.lot) lots.push(findLot(reply.lot.id));
     if (reply?.settings) applySettings(reply.settings, files.every(isSettings) && currentLot());
+    if (reply?.logo) tell(`${reply.logo} is now the logo of your certificates.`);
     plan = reply?.plan ?? plan;
   }
   return { lots, plan };
 }
 
-function applySettings({ file, options, faults }, lot) {
+// Where lots are compared, and their limits. The browser remembers them.
+export function chooseComparison(changes) {
+  state.comparison = { ...state.comparison, ...changes };
+  localStorage.comparison = JSON.stringify(state.comparison);
+  redraw();
+}
+
+function applySettings({ file, options, limits, lab, faults }, lot) {
+  const { lower, upper, ...at } = limits;
+  if (Object.keys(limits).length) chooseComparison({ at, limits: { lower, upper } });
   const own = lot && hasReadings(lot) && options[lot.work.analysis];
   if (own) change(lot, { options: withOptions(optionsOf(lot), own), carried: { from: file, names: Object.keys(own) } });
   if (faults.length) tell(`Part of ${file} is not used. ${faults[0]}`, { fault: true });
-  else if (!Object.keys(options).length) tell(`${file} holds no settings.`, { fault: true });
+  else if (!Object.keys({ ...options, ...limits }).length && !lab) tell(`${file} holds no settings.`, { fault: true });
   else tell(own ? `${file} now holds for this lot, and for the next files.` : `${file} will hold for the next files.`);
 }
 
@@ -165,6 +177,7 @@ export async function removeAll() {
   await call("DELETE", "work");
   set(state, { lots: [], plan: {} });
   localStorage.clear();
+  state.comparison = {};
   forget();
   go("new", { replace: true });
 }

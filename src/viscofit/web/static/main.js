@@ -6,6 +6,7 @@ import { lotPage } from "./lot/page.js";
 import { currentLot, refresh, step } from "./lots.js";
 import { icon, iconButton } from "./parts.js";
 import { loadPlotly } from "./plot/live.js";
+import { isSending, sendLeftOver } from "./outbox.js";
 import { call, isBusy } from "./requests.js";
 import { drawWith, go, redraw, route, set, state } from "./state.js";
 import { comparePage } from "./views/compare.js";
@@ -69,7 +70,7 @@ function draw() {
   )
     heading.focus({ preventScroll: true });
   shownAddress = location.hash;
-  document.body.dataset.state = isBusy() || state.adding ? "busy" : "idle";
+  document.body.dataset.state = isBusy() || isSending() || state.adding ? "busy" : "idle";
 }
 
 // A view that cannot be drawn must not leave the one before it standing, nor bar the way to the others.
@@ -82,7 +83,7 @@ function drawOrExplain() {
   }
 }
 
-const isTyping = ({ target }) => target.matches?.("input[type=text], textarea");
+const isTyping = ({ target }) => target.matches?.("input[type=text], input[type=search], textarea");
 const hasFiles = (event) => event.dataTransfer?.types.includes("Files");
 
 function listen() {
@@ -122,7 +123,7 @@ function listen() {
 }
 
 try {
-  [state.setup] = await Promise.all([call("GET", "setup"), refresh()]);
+  [state.setup] = await Promise.all([call("GET", "setup"), sendLeftOver().then(refresh)]);
   state.comparison = JSON.parse(localStorage.comparison ?? "{}");
   drawWith(drawOrExplain);
   listen();

@@ -6,11 +6,12 @@ import { h } from "../dom.js";
 import { analysisOf, findLot, hasReadings, historyOf, optionsOf, remove, setOptions, step } from "../lots.js";
 import { button, counted, icon, iconButton, unitText } from "../parts.js";
 import { download } from "../requests.js";
-import { set } from "../state.js";
+import { set, state } from "../state.js";
 import { openCard } from "./card.js";
 
 const DOWNLOADS = [
   ["report", "Report", "One HTML file, to read, print or send"],
+  ["certificate", "Certificate", "One page to sign, with the state and limits of “Compare lots”"],
   ["result", "Result", "JSON, which opens here and in Python"],
   ["points", "Points", "CSV, in SI units"],
   ["everything", "All of these", "A zip file, with the figures"],
@@ -95,7 +96,8 @@ function downloads({ lot, recipe, screen }, ready) {
   const take = (what) => async (event) => {
     event.currentTarget.closest("[popover]").hidePopover();
     set(screen, { preparing: true });
-    await download(`download/${what}`, { recipe });
+    const { at, limits } = state.comparison;
+    await (what === "certificate" ? download(what, { recipe, at, limits }) : download(`download/${what}`, { recipe }));
     set(screen, { preparing: false });
   };
   const offered = DOWNLOADS.filter(([what]) =>

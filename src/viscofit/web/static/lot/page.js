@@ -27,12 +27,14 @@ export function lotPage(lot) {
   own.sheet = hasReadings(lot) ? askSheet(own) : null;
   own.form = formOf(lot, own.sheet?.data?.columns);
   own.answer = own.view && askAnswer(own);
+  if (own.view) own.screen.fields = [];
   keepSummary(own);
   return h(
     "main.bench",
     { key: lot.id, "aria-busy": fit.pending },
     header(own),
-    h("div.stage", fit.error && !fit.pending ? refusal(own) : question([lot]), joinOffer(lot), plotCard(own)),
+    h("div.stage", // A question stays while its answers are tried, so that the next can be typed.
+      fit.error ? refusal(own) : question([lot]), joinOffer(lot), plotCard(own)),
     h(
       "aside.side",
       { "aria-label": "Answer, model and settings" },
@@ -53,8 +55,10 @@ function keepSummary({ lot, fit, view }) {
     family: view?.fit.family ?? null,
     warnings: view ? view.notices.filter((notice) => !notice.note).length : null,
     waits: !view,
+    sample: view?.about.sample ?? null,
+    date: view?.about.date ?? null,
   };
-  if (Object.entries(summary).some(([name, value]) => lot.work[name] !== value)) keep(lot, summary);
+  if (Object.entries(summary).some(([name, value]) => (lot.work[name] ?? null) !== value)) keep(lot, summary);
 }
 
 function plotCard(own) {

@@ -50,9 +50,13 @@ export function question(lots) {
 }
 
 // There is no fit: say why, and ask for just what is missing.
-export function refusal({ lot, fit, form, sheet }) {
+export function refusal({ lot, fit, form, sheet, screen }) {
   const { error } = fit;
-  const answers = answersTo(error.asks, { ...form, help: true });
+  // A field that was asked for stays until there is a fit, whatever the next refusal is about.
+  const isField = ({ option }) => form.options.find(({ name }) => name === option)?.kind === "value";
+  const asks = [...(screen.fields ?? []), ...(error.asks ?? [])];
+  screen.fields = [...new Map(asks.filter(isField).map((ask) => [ask.option, ask])).values()];
+  const answers = answersTo([...screen.fields, ...asks.filter((ask) => !isField(ask))], { ...form, help: true });
   const unknown = hasReadings(lot) && !lot.work.analysis && sheet?.data?.columns;
   if (unknown && sheet.data.suggestion && !sheet.pending) keep(lot, { analysis: sheet.data.suggestion });
   let title = answers.length

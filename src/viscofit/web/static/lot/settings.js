@@ -5,17 +5,16 @@ import { h } from "../dom.js";
 import {
   analysisOf,
   change,
-  hasReadings,
   optionsOf,
   pairName,
   pairValue,
   setOptions,
-  withOptions,
   withPair,
 } from "../lots.js";
-import { button, checkbox, counted, fold, iconButton, labelled, select, textField } from "../parts.js";
-import { set, state, tell } from "../state.js";
+import { button, checkbox, fold, iconButton, labelled, select, textField } from "../parts.js";
+import { set, state } from "../state.js";
 import { modelSelect } from "./model.js";
+import { openSharing, othersLike } from "./sharing.js";
 
 // The table and the plot are the controls of these.
 const ELSEWHERE = ["column", "unit", "ignore", "exclude", "series", "by"];
@@ -116,28 +115,10 @@ function splitting({ form, sheet }) {
 }
 
 function sharing({ lot }) {
-  const others = state.lots.filter(
-    (other) => other !== lot && hasReadings(other) && other.work.analysis === lot.work.analysis,
-  );
-  const part = (own, shared) =>
-    Object.fromEntries(
-      Object.entries(optionsOf(own)).filter(([name]) => state.setup.unshared.includes(name) !== shared),
-    );
-  const share = () => {
-    const options = part(lot, true);
-    for (const other of others)
-      change(other, {
-        options: withOptions(part(other, false), options),
-        carried: { from: lot.work.name, names: Object.keys(options) },
-      });
-    tell(`These settings now hold for ${counted(others.length, "other lot")} too.`);
-  };
+  const count = othersLike(lot).length;
   return h(
     "div.sharing",
     lot.kind === "readings" && h("small", "The next file of this kind starts with these settings."),
-    others.length > 0 &&
-      button(`Use them for the other ${others.length > 1 ? `${others.length} lots` : "lot"} too`, share, {
-        class: "small",
-      }),
+    count > 0 && button("Use them for other lots too…", () => openSharing(lot), { class: "small" }),
   );
 }

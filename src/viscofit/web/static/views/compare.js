@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { question } from "../lot/questions.js";
-import { findLot, keep, recipeOf } from "../lots.js";
+import { chooseComparison as choose, findLot, keep, recipeOf } from "../lots.js";
 import {
   button,
   counted,
@@ -14,11 +14,13 @@ import {
   shortened,
   textField,
   unitText,
+  withUnit,
 } from "../parts.js";
 import { plotFrame } from "../plot/frame.js";
 import { swatch } from "../plot/styles.js";
 import { ask } from "../requests.js";
-import { go, redraw, state } from "../state.js";
+import { go, state } from "../state.js";
+import { limitsCard, lotsTable } from "./trend.js";
 import { pickFiles } from "./welcome.js";
 
 const VERDICTS = {
@@ -30,37 +32,47 @@ const VERDICTS = {
 };
 
 // `hidden` holds ids of lots and of their series.
-const choices = () => ({ reference: "", hidden: [], at: {}, ...state.comparison });
+const choices = () => ({ reference: "", hidden: [], at: {}, limits: {}, shown: null, ...state.comparison });
+// Up to this many lots are told apart as curves and sentences. More are a table and a trend.
+const FEW = 5;
 
-function choose(changes) {
-  state.comparison = { ...choices(), ...changes };
-  localStorage.comparison = JSON.stringify(state.comparison);
-  redraw();
-}
+// Limits belong to their state, so that stays as long as they do.
+const hasLimits = () => Boolean(choices().limits.lower || choices().limits.upper);
+const unlessLimited = () => (hasLimits() ? {} : { at: {} });
 
 export function compareOnly(lots) {
   choose({
     reference: lots[0].id,
     hidden: state.lots.filter((lot) => !lots.includes(lot)).map((lot) => lot.id),
-    at: {},
+    ...unlessLimited(),
   });
   go("compare");
 }
 
 export function compareWith(lot) {
-  choose({ reference: lot.id, hidden: choices().hidden.filter((id) => id !== lot.id), at: {} });
+  choose({ reference: lot.id, hidden: choices().hidden.filter((id) => id !== lot.id), ...unlessLimited() });
   go("compare");
 }
 
 export function comparePage() {
-  const { reference, hidden, at } = choices();
+  const { reference, hidden, at, limits, shown } = choices();
   const lots = state.lots.filter((lot) => !hidden.includes(lot.id));
-  const reply = lots.length
-    ? ask("compare", "compare", { recipes: lots.map((lot) => recipeOf(lot)), reference, hidden, at })
-    : {};
+  const request = { recipes: lots.map((lot) => recipeOf(lot)), reference, hidden, at, limits };
+  const reply = lots.length ? ask("compare", "compare", request) : {};
   const { data, error, pending = false } = reply;
   if (data && !pending) keepNames(data);
   const others = data?.entries.filter((entry) => entry.difference) ?? [];
+  const trend = data?.trend;
+  const isMany = trend?.rows.length > FEW;
+  const tabled = trend && (isMany || hasLimits());
+  const drawn = trend?.plot && (shown ?? (isMany ? "trend" : "curves")) === "trend" ? "trend" : "curves";
+  const tab = (name, title) => button(title, () => choose({ shown: name }), { "aria-pressed": name === drawn });
+  const tabs = h(
+    "div.tabs",
+    { role: "group", "aria-label": "What is plotted" },
+    tab("curves", "The curves, and their ratio"),
+    trend?.plot && tab("trend", "Trend"),
+  );
   const working = pending && h("div.working", { role: "status" }, progressBar(), "Fitting the lots…");
   const alone = h(
     "div.invitation",
@@ -82,14 +94,11 @@ export function comparePage() {
     h(
       "div.stage",
       question(lots),
+      tabled && lotsTable(trend),
       data
         ? h(
             "section.card.plotted",
-            plotFrame(data.plot, {
-              key: "compare",
-              lowerShare: 0.38,
-              tabs: h("h2", "The curves, and their ratio to the reference"),
-            }),
+            plotFrame(drawn === "trend" ? trend.plot : data.plot, { key: `compare ${drawn}`, lowerShare: 0.38, tabs }),
             working,
           )
         : h(
@@ -102,24 +111,25 @@ export function comparePage() {
     h(
       "aside.side",
       { "aria-label": "Findings" },
-      h(
+      !isMany && h(
         "section.card.findings#findings",
         { role: "status", "aria-busy": pending, tabindex: others.length > 2 ? 0 : null },
         h("h2", "What differs"),
         others.length ? others.map(finding) : !pending && alone,
       ),
-      (data || Object.keys(at).length > 0) &&
+      (data || Object.keys(at).length > 0 || hasLimits()) &&
         h(
           "section.card.settings",
           data && referenceField(data),
-          h("div.state", (data?.fields ?? Object.keys(at).map((name) => ({ name, label: "State" }))).map(stateField)),
+          h("div.state", fieldsOf(data).map(stateField)),
+          limitsCard(trend, request, (changes) => choose({ limits: { ...limits, ...changes }, at: pinned(data) })),
         ),
       state.lots.length > 0 &&
         h(
           "section.card.settings",
           h("h2", "Lots in the plot"),
           h(
-            "ul.members",
+            "ul.members.many",
             state.lots.flatMap((lot) => members(lot, data)),
           ),
         ),
@@ -127,11 +137,22 @@ export function comparePage() {
   );
 }
 
+const fieldsOf = (data) =>
+  data
+    ? [...data.fields, data.trend?.field].filter(Boolean)
+    : Object.keys(choices().at).map((name) => ({ name, label: name.replaceAll("_", " ") }));
+
+// The usual state follows the lots, and a limit must not. So setting one writes the state down.
+const pinned = (data) => ({
+  ...Object.fromEntries(fieldsOf(data).map(({ name, usual, unit }) => [name, withUnit(usual, unit)])),
+  ...choices().at,
+});
+
 // A lot that was never opened is first fitted here.
 function keepNames({ entries }) {
-  for (const { lot: id, title, model, family, warnings } of entries) {
+  for (const { lot: id, title, model, family, warnings, about } of entries) {
     const lot = findLot(id);
-    if (lot && !lot.work.model) keep(lot, { name: title, model, family, warnings, waits: false });
+    if (lot && !lot.work.model) keep(lot, { name: title, model, family, warnings, waits: false, sample: about.sample, date: about.date });
   }
 }
 

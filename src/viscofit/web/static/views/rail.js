@@ -17,8 +17,45 @@ function link(path, props, ...content) {
   );
 }
 
-function entry({ id, kind, file, work }) {
-  const line = work.waits ? "Needs an answer" : [KINDS[kind], work.model].filter(Boolean).join(" · ") || file;
+// Up to this many lots are one plain list.
+const FEW = 8;
+const search = { text: "" };
+const words = (lot) => (lot.work.name ?? "").split(/(?<=[\s_-])/);
+
+// The sample that the file names; or else its name without the number or date at its end.
+const gradeOf = ({ work }) => work.sample || (work.name ?? "").replace(/[\d\s_.()-]+$/, "") || "Others";
+
+// Each lot's name without the words at the start that all of them share.
+function shortNames(lots) {
+  const all = lots.map(words);
+  let shared = 0;
+  while (all.length > 1 && all.every((own) => own.length > shared + 1 && own[shared] === all[0][shared])) shared++;
+  return all.map((own) => (shared ? "…" : "") + own.slice(shared).join(""));
+}
+
+function list(lots) {
+  const wanted = search.text.toLowerCase().split(/\s+/);
+  const matches = ({ file, work }) => {
+    const text = [work.name, file, work.date, work.model].join(" ").toLowerCase();
+    return wanted.every((word) => text.includes(word));
+  };
+  const entries = (own) => {
+    const names = shortNames(own);
+    return own.flatMap((lot, index) => (lots.length <= FEW || matches(lot) ? [entry(lot, names[index])] : []));
+  };
+  if (lots.length <= FEW) return entries(lots);
+  const grades = new Map();
+  for (const lot of lots) grades.set(gradeOf(lot), [...(grades.get(gradeOf(lot)) ?? []), lot]);
+  return [...grades].flatMap(([grade, own]) => {
+    const shown = entries(own.toReversed());
+    const heading = h("li.grade", { key: `grade ${grade}`, title: grade }, h("span", grade), shown.length);
+    return own.length > 1 && shown.length ? [heading, ...shown] : shown;
+  });
+}
+
+function entry({ id, kind, file, work }, name) {
+  const facts = [KINDS[kind], work.date, work.model].filter(Boolean).join(" · ");
+  const line = work.waits ? "Needs an answer" : facts || file;
   const sign = work.waits
     ? icon("question")
     : work.warnings > 0 && [
@@ -32,7 +69,7 @@ function entry({ id, kind, file, work }) {
     link(
       `lot/${id}`,
       { title: `${work.name} (${file})` },
-      h("span.label", h("b", work.name), h("small", line)),
+      h("span.label", h("b", name), h("small", line)),
       sign && h("span.sign", sign),
     ),
   );
@@ -46,7 +83,15 @@ export function rail() {
     { "aria-label": "Lots and tools" },
     h("p.brand", h("img", { src: "/static/icon.svg", alt: "", width: 26, height: 26 }), "viscofit"),
     link("new", { class: "add" }, icon("add"), adding ? "Reading…" : "Add data"),
-    h("div.lots", lots.length > 0 && h("h2", "Your lots"), h("ul#lots", lots.map(entry))),
+    lots.length > FEW &&
+      h("input.search", {
+        type: "search",
+        placeholder: `Search ${counted(lots.length, "lot")}`,
+        "aria-label": "Search the lots",
+        value: search.text,
+        oninput: (event) => set(search, { text: event.target.value }),
+      }),
+    h("div.lots", lots.length > 0 && h("h2", "Your lots"), h("ul#lots", list(lots))),
     h(
       "ul.places",
       h("li", link("compare", {}, icon("compare"), "Compare lots")),
