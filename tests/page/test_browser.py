@@ -371,3 +371,17 @@ def test_a_study_shows_progress_stops_and_is_kept(page):
     press(page, "Delete all work")
     press(page, "Delete everything")
     expect(page.locator("h1")).to_have_text("Drop your measurements here")
+
+
+def test_three_tests_of_a_grade_become_one_card_in_five_actions(page):
+    drop(page, *(EXAMPLES / f"polypropylene_{kind}simulated.csv" for kind in ("", "sweeps_", "pvt_")))
+    press(page, "Join the tests")
+    press(page, "PP")
+    press(page, "Solver card")
+    card = Path(downloaded(page, "Download the card").path()).read_text()
+    assert all(re.search(rf"(?m)^{entry} ", card) for entry in ("D1", "b5", "c1", "density"))
+    assert "polypropylene_sweeps_simulated.csv" in card
+    page.keyboard.press("Escape")
+    expect(page.get_by_text("Flow curve: polypropylene_sweeps_simulated")).to_be_visible()
+    press(page, "Master")
+    expect(page.get_by_role("list", name="Legend")).to_contain_text("capillary")

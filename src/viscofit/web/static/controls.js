@@ -2,7 +2,8 @@
 
 import { h } from "./dom.js";
 import { add, hasReadings, pairName, pairValue, setOptions, withPair } from "./lots.js";
-import { button, capitalised, checkbox, labelled, select, textField } from "./parts.js";
+import { severalControl } from "./lot/joining.js";
+import { button, capitalised, checkbox, labelled, select, textField, withUnit } from "./parts.js";
 import { complain, state } from "./state.js";
 
 // "0.100+-0.002mm" as "0.100 ± 0.002 mm".
@@ -45,6 +46,7 @@ export function control(option, value, change, { help = true, except = null } = 
   const explanation = help && option.help !== `${option.label}.` && option.help;
   if (option.kind === "flag")
     return h("div.field", checkbox(option.label, value, change), explanation && h("small", explanation));
+  if (option.several) return severalControl(option, value, change, except);
   if (option.kind === "source") return sourceControl(option, value, change, except);
   if (option.choices.length)
     return labelled(
@@ -56,6 +58,8 @@ export function control(option, value, change, { help = true, except = null } = 
       ),
       explanation,
     );
+  // A bare number is in the unit of the example that its field shows.
+  const unit = option.kind === "value" && /^[\d.]+ (\S+)$/.exec(example(option))?.[1];
   const report = (text) =>
     change(
       option.repeatable
@@ -63,7 +67,7 @@ export function control(option, value, change, { help = true, except = null } = 
             .split(";")
             .map((part) => part.trim())
             .filter(Boolean)
-        : text,
+        : withUnit(text, unit),
     );
   const placeholder = option.usual ?? (example(option) && `e.g. ${example(option)}`);
   return labelled(option.label, textField([value ?? []].flat().join("; "), report, { placeholder }), explanation);
