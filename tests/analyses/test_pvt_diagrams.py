@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from diagrams import POLYMERS, diagram, melt_volume
+from diagrams import POLYMERS, diagram, grade_diagram, grade_melt, melt_volume, tait_sets
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import DATA, EXAMPLES, codes, column, noisy, rows, said, values
@@ -118,6 +118,54 @@ def test_the_last_crystals_are_kept_out_of_a_short_melt():
         assert ("untested" in codes(result)) == (result.best.statistics["points"] < 15)
 
 
+def test_a_curved_melt_is_not_called_solid(shared):
+    result = vf.fit_pvt(shared.parent / "cases/doubts/pvt_melt_called_solid.csv", polymer=True)
+    assert [(fit.model, fit.statistics["points"]) for fit in result.fits] == [("simha-somcynsky", 35), ("tait", 35)]
+    assert codes(result) <= {"one-domain", "misfit"}
+
+
+def test_a_few_isotherms_of_melt_are_all_kept(shared):
+    result = vf.fit_pvt(shared.parent / "cases/doubts/pvt_few_melt_isotherms.csv", polymer=True)
+    whole = values(result.select(model=WHOLE))
+    assert values(result.best)["T_star"] == pytest.approx(12230, rel=0.01)
+    assert (whole["b5"], 1e6 * whole["b6"]) == (pytest.approx(560, abs=3), pytest.approx(0.12, abs=0.02))
+    above = column(result.points, "temperature") - 560 - 0.12e-6 * column(result.points, "pressure")
+    is_melt = np.array([point["domain"] == "melt" for point in result.points])
+    assert is_melt[above > 8].all()
+    assert not is_melt[above < 0].any()
+
+
+def test_four_isotherms_of_melt_place_the_line_of_commercial_grades(shared):
+    """Styron 478's glass does not meet its melt, by a step that such readings seldom show."""
+    sets = tait_sets(shared / "melts/grades.csv")
+    del sets["Styron 478"]
+    assert len(sets) == 18
+    for seed, (grade, truth) in enumerate(sets.items()):
+        whole = vf.fit_pvt(grade_diagram(truth, seed), model=WHOLE).best
+        assert values(whole)["b5"] == pytest.approx(truth["b5"], abs=5), grade
+        assert whole.statistics["mean_relative_error"] < 2e-3, grade
+
+
+def test_a_glass_that_steps_is_not_tied_to_its_melt():
+    """Tied, its b5 would be 17 K too low."""
+    truth = {**PS, "b1s": 0.994 * PS["b1m"], "b6": 3e-7, "b7": 0.0, "b8": 0.0, "b9": 0.0}
+    whole = values(vf.fit_pvt(grade_diagram(truth, 0, melt_isotherms=10), model=WHOLE).best)
+    assert (whole["b5"], whole["b1s"] / whole["b1m"]) == (pytest.approx(373, abs=4), pytest.approx(0.994, abs=0.002))
+
+
+@settings(max_examples=30, derandomize=True)
+@given(st.integers(0, 999), st.integers(5, 14), st.floats(-0.004, 0.012), st.floats(0, 6e-4), st.booleans())
+def test_curved_isobars_and_errors_of_isotherms_make_no_transition(seed, isotherms, bend, offsets, polymer):
+    table = grade_melt(PS, seed, isotherms=isotherms, step=12.0, bend=bend, noise=2e-4, offsets=offsets)
+    assert "one-domain" in codes(vf.fit_pvt(table, polymer=polymer, model="tait"))
+
+
+def test_a_negligible_misfit_widens_the_band_without_a_word():
+    result = vf.fit_pvt(EXAMPLES / "dec_density.csv", molar_mass=0.11813, segments=8)
+    assert 5e-5 < result.best.band.misfit < 2e-4
+    assert all(notice.is_note for notice in result.warnings)
+
+
 def test_a_melt_alone():
     melt = diagram("PS", span=(450, 550))
     result = vf.fit_pvt(melt, polymer=True)
@@ -127,7 +175,9 @@ def test_a_melt_alone():
         vf.fit_pvt(melt, model=WHOLE)
 
 
-@pytest.mark.parametrize(("name", "hottest"), [("PS", 365), ("PP", 390), ("PP", 420), ("PEEK", 630)])
+@pytest.mark.parametrize(
+    ("name", "hottest"), [("PS", 365), ("PP", 390), ("PP", 420), ("PP", 440), ("PEEK", 630), ("PA", 480)]
+)
 def test_a_solid_alone_is_not_passed_off_as_a_melt(name, hottest):
     assert "no-melt" in codes(vf.fit_pvt(diagram(name, span=(300, hottest)), polymer=True))
 

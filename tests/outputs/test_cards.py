@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 import pytest
 from card_text import entries
-from diagrams import diagram
+from diagrams import POLYMERS, diagram, true_volume
 from openpyxl import load_workbook
 from support import D2, EXAMPLES, plan, program, tables, virtual_viscosity
 
@@ -144,6 +144,25 @@ def test_a_udf_at_one_temperature_never_reads_the_cells(tmp_path):
     assert "[energy-equation]" not in card
     with pytest.raises(vf.AnalysisError, match="does not exist"):
         vf.export("lexan-oq1028-wrss", "fluent", temperature=300)
+
+
+@pytest.mark.parametrize("name", ["PC", "PP", "diethyl-carbonate"])
+def test_the_speed_of_sound_is_the_densitys_slope_at_every_pressure(name, tmp_path):
+    eos = name if name == "diethyl-carbonate" else vf.fit_pvt(diagram(name))
+    properties = compiled(vf.export(eos, "fluent"), tmp_path)
+    temperature, pressure = np.meshgrid([300.0, 520.0], [-1e9, -1e6, 1e7, 2.5e8, 4e8, 1e10])
+    slope = (
+        properties("density")(temperature, pressure + 1e4, 0) - properties("density")(temperature, pressure - 1e4, 0)
+    ) / 2e4
+    assert slope.min() > 0
+    assert properties("sound_speed")(temperature, pressure, 0) == pytest.approx(slope**-0.5, rel=1e-3)
+
+
+def test_a_melt_goes_on_being_compressed_above_the_fitted_pressures(tmp_path):
+    density = compiled(vf.export(vf.fit_pvt(diagram("PC")), "fluent"), tmp_path)("density")
+    truth = 1 / true_volume(POLYMERS["PC"], np.array(600.0), np.array(2.6e8))
+    assert density(600.0, 2.6e8, 0) == pytest.approx(truth, rel=3e-3)
+    assert density(600.0, 2e8, 0) < 0.99 * truth
 
 
 def test_the_python_card_holds_both_functions_and_refuses_what_has_no_value():

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
+from viscofit.analyses.pvt.division import Line
 from viscofit.analyses.pvt.transition import (
     GLASSY_EXPANSIVITY,
     MOST_EXPANSIVITY,
-    Line,
     Transition,
     can_show_transition,
     expansivity,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from viscofit.analyses.pvt.diagram import Diagram
-from viscofit.analyses.pvt.transition import Line
+from viscofit.analyses.pvt.division import Line
 from viscofit.errors import counted, listing
 from viscofit.models.definition import Array
 from viscofit.notices import Notice
@@ -16,6 +16,8 @@ from viscofit.result.fit import value_at, values_of
 MELTING_REACH, _MELTING_MISS = 25.0, 0.004
 # Chance puts no reading this many standard deviations off.
 _BEYOND_SCATTER = 4.0
+# A melt's volume changes by this share in 3 K, and no line is known better.
+_NEGLIGIBLE_MISS = 0.002
 
 
 def divided_by(whole: Fit, diagram: Diagram) -> Diagram:
@@ -46,7 +48,8 @@ def melting_range_notices(diagram: Diagram, whole: Fit) -> list[Notice]:
         return []
     distance = diagram.transition.line.distance(within.state)
     errors = np.abs(value_at(whole, within.state) / within.volume - 1)
-    if errors.max() < _BEYOND_SCATTER * diagram.transition.scatter:
+    # A miss that the scatter explains, or that the band covers, is no news.
+    if errors.max() < max(_BEYOND_SCATTER * diagram.transition.scatter, 2 * whole.band.misfit, _NEGLIGIBLE_MISS):
         return []
     text = (
         f"Within the melting range, from {distance.min():+.0f} to {distance.max():+.0f} K of the transition line: "

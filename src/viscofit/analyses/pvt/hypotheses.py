@@ -1,8 +1,8 @@
 """What a pVT diagram may be of: a liquid alone, a glass and its melt, or a semi-crystalline solid and its melt.
 
-Each hypothesis is a sum of terms for ln v, with a normal prior on each coefficient. The melt's terms hold everywhere, and
-a solid's add what it departs from the melt by. Given the transition line the sum is linear, so its marginal likelihood,
-the evidence, has a closed form (MacKay, Bayesian interpolation, 1992). The priors' sizes are our own.
+Each hypothesis is a sum of terms for ln v, with a normal prior on each coefficient. The melt's terms hold everywhere,
+and a solid's add what it departs from the melt by. Given the transition line the sum is linear, so its marginal
+likelihood, the evidence, has a closed form, as in any Bayesian linear regression. The priors' sizes are our own.
 """
 
 from collections.abc import Callable
@@ -66,9 +66,9 @@ Solid = Callable[[Place], list[Array]]
 
 
 def glass(at: Place) -> list[Array]:
-    """A kink: a glass expands by some 3e-4 per K less than its melt. It hardly steps, unless it was pressed cold."""
+    """A kink: a glass expands by some 3e-4 per K less than its melt. It may step under pressure, if pressed cold."""
     kink = [0.03 * at.depth, 0.03 * at.depth * at.compression, 0.01 * at.depth * at.compression**2, 0.005 * at.depth**2]
-    step = [0.001 * at.solid, 0.005 * at.solid * at.compression, 0.003 * at.solid * at.compression**2]
+    step = [0.005 * at.solid * at.compression, 0.003 * at.solid * at.compression**2]
     return [*kink, *step]
 
 
@@ -86,7 +86,14 @@ def crystals_fading(at: Place) -> list[Array]:
     shapes += [0.03 * at.depth, 0.01 * at.depth**2]
     step = [0.05 * at.solid * at.compression, 0.02 * at.solid * at.compression**2]
     rounding = 0.005 * at.solid * (1 - at.solid)
-    return [*shapes, *(shape * at.compression for shape in shapes), shapes[2] * at.compression**2, 0.003 * at.depth**3, *step, rounding]
+    return [
+        *shapes,
+        *(shape * at.compression for shape in shapes),
+        shapes[2] * at.compression**2,
+        0.003 * at.depth**3,
+        *step,
+        rounding,
+    ]
 
 
 def crystals_stepping(at: Place) -> list[Array]:

@@ -1,7 +1,8 @@
 """Two-domain Tait, fitted to a whole diagram.
 
 With each reading's side given, the fit is smooth. The line is then moved to where it divides the readings best between
-the two fitted surfaces, and the two steps alternate until no reading changes sides.
+the two fitted surfaces, and the two steps alternate until no reading changes sides. A line that the readings of a
+rounded transition have located stays where it is.
 """
 
 from contextlib import suppress
@@ -13,11 +14,12 @@ import numpy as np
 from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.fits import build_fit, ranges
 from viscofit.analyses.pvt.diagram import Diagram
+from viscofit.analyses.pvt.division import STEEPEST, Line
 from viscofit.analyses.pvt.domains import MELTING_REACH
 from viscofit.analyses.pvt.hypotheses import LEAST_SCATTER, glass
 from viscofit.analyses.pvt.overlap import fall_notices, line_pressures, overlap_on, without_overlap
 from viscofit.analyses.pvt.quality import neighbour_orders, volume_errors, volume_outliers
-from viscofit.analyses.pvt.transition import STEEPEST, Line, select
+from viscofit.analyses.pvt.transition import select
 from viscofit.errors import AnalysisError, counted
 from viscofit.fitting.comparison import systematic_part
 from viscofit.fitting.engine import fit

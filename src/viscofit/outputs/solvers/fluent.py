@@ -18,12 +18,14 @@ from viscofit.result.result import predict_at
 # The cap is the viscosity at which a liquid is called a glass, in Pa s, or this many times the fit's greatest.
 _GLASS, _CAP_OVER_FITTED = 1e12, 1e3
 _ABSOLUTE_PRESSURE = 'C_P(c, t) + RP_Get_Real("operating-pressure")'
-_SOUND_SPEED = """\
+# The step in pressure, in Pa, over which a slope is taken.
+_STEP = 1e3
+_SOUND_SPEED = f"""\
 /* Of the two sides, the smaller change is taken, since the other may cross a transition. */
-const double here = 1.0 / viscofit_volume(temperature, pressure);
-const double above = fabs(1.0 / viscofit_volume(temperature, pressure + 1e3) - here);
-const double below = fabs(1.0 / viscofit_volume(temperature, pressure - 1e3) - here);
-return (real)sqrt(1e3 / fmin(above, below));
+const double here = viscofit_rho(temperature, pressure);
+const double above = fabs(viscofit_rho(temperature, pressure + {_STEP!r}) - here);
+const double below = fabs(viscofit_rho(temperature, pressure - {_STEP!r}) - here);
+return (real)sqrt({_STEP!r} / fmin(above, below));
 """
 
 
@@ -84,12 +86,12 @@ def _property(name: str, body: str) -> str:
     return f"\nDEFINE_PROPERTY({name}, c, t)\n{{\n{indent(body, '    ')}}}\n"
 
 
-def _held_state(card: Card, limits: Limits) -> _Part:
-    """Declarations of the temperature and the pressure, where the model has them."""
+def _held_state(card: Card, limits: Limits, names: tuple[str, ...] = ("temperature", "pressure")) -> _Part:
+    """Declarations of these quantities, where the model has them."""
     source, spans = "", []
     for name, cell, unit in (("temperature", "C_T(c, t)", "K"), ("pressure", _ABSOLUTE_PRESSURE, "Pa")):
         low, high = getattr(limits, name)
-        if name not in card.model.inputs:
+        if name not in names or name not in card.model.inputs:
             continue
         if low == high:
             source += f"const double {name} = {low!r};\n"
@@ -155,11 +157,39 @@ def _thickest(card: Card, middle: dict[str, float]) -> float:
 
 
 def _density(card: Card) -> _Part:
-    state = _held_state(card, limits_of(card, {}))
-    usage = (
-        "Choose viscofit_density as the material's density, and viscofit_sound_speed, which is isothermal, as its "
-        f"speed of sound: {card.model.formula}"
+    """A density that was held beyond some pressure would be incompressible there, against its own speed of sound.
+
+    So it goes on at one bulk modulus for all temperatures, which keeps it monotonic in both.
+    """
+    limits = limits_of(card, {})
+    low, high = limits.pressure
+    soft, stiff = (_bulk_modulus(card, limits, pressure) for pressure in (low, high))
+    continued = (
+        f"const double held = fmin(fmax(pressure, {low!r}), {high!r});\n"
+        f"const double squeezed = 1.0 + fmax(pressure - held, 0.0) / {stiff!r};\n"
+        f"const double stretched = 1.0 + fmax(held - pressure, 0.0) / {soft!r};\n"
+        "return squeezed / (stretched * viscofit_volume(temperature, held));\n"
     )
-    density = f"{state.source}return (real)(1.0 / viscofit_volume(temperature, pressure));\n"
-    properties = _property("viscofit_density", density) + _property("viscofit_sound_speed", state.source + _SOUND_SPEED)
-    return _Part([usage, *state.remarks], _function("viscofit_volume", card) + properties)
+    state = _held_state(card, limits, ("temperature",))
+    cell = f"{state.source}const double pressure = {_ABSOLUTE_PRESSURE};\n"
+    remarks = [
+        "Choose viscofit_density as the material's density, and viscofit_sound_speed, which is isothermal, as its "
+        f"speed of sound: {card.model.formula}",
+        *state.remarks,
+        f"Below {low:.5g} Pa and above {high:.5g} Pa, both go on at a bulk modulus of {soft:.3g} and {stiff:.3g} Pa.",
+    ]
+    source = (
+        _function("viscofit_volume", card)
+        + f"\nstatic double viscofit_rho(double temperature, double pressure)\n{{\n{indent(continued, '    ')}}}\n"
+        + _property("viscofit_density", f"{cell}return (real)viscofit_rho(temperature, pressure);\n")
+        + _property("viscofit_sound_speed", cell + _SOUND_SPEED)
+    )
+    return _Part(remarks, source)
+
+
+def _bulk_modulus(card: Card, limits: Limits, pressure: float) -> float:
+    """In Pa, at the hottest fitted temperature, where a polymer is molten; or at the one that the user fixed."""
+    hottest = card.fit.range.get("temperature", [_middle(card)["temperature"]])[-1]
+    pressures = pressure + _STEP * np.array([-1.0, 0.0, 1.0])
+    volumes = card.evaluate({"temperature": np.clip(hottest, *limits.temperature), "pressure": pressures})
+    return float(_STEP / np.nanmin(np.abs(np.diff(np.log(volumes)))))
