@@ -146,9 +146,9 @@ def test_a_udf_at_one_temperature_never_reads_the_cells(tmp_path):
         vf.export("lexan-oq1028-wrss", "fluent", temperature=300)
 
 
-@pytest.mark.parametrize("name", ["PC", "PP", "diethyl-carbonate"])
+@pytest.mark.parametrize("name", ["PC", "PP", "liquid"])
 def test_the_speed_of_sound_is_the_densitys_slope_at_every_pressure(name, tmp_path):
-    eos = name if name == "diethyl-carbonate" else vf.fit_pvt(diagram(name))
+    eos = vf.fit_pvt(EXAMPLES / "dec_density.csv" if name == "liquid" else diagram(name))
     properties = compiled(vf.export(eos, "fluent"), tmp_path)
     temperature, pressure = np.meshgrid([300.0, 520.0], [-1e9, -1e6, 1e7, 2.5e8, 4e8, 1e10])
     slope = (

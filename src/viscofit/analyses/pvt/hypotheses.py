@@ -103,8 +103,8 @@ def crystals_stepping(at: Place) -> list[Array]:
 
 CRYSTALS = (crystals_fading, crystals_stepping)
 # The logarithm of each solid's prior odds against a liquid alone. Its line was the best of some thousand, and a kink
-# is far more usual than a step.
-PRIOR_ODDS: dict[Solid, float] = {glass: -7.0, glass_stepping: -10.0, crystals_fading: -7.0, crystals_stepping: -10.0}
+# is far more usual than a step. Crystals' step would also gain up to 10 from what the terms miss of a glass transition.
+PRIOR_ODDS: dict[Solid, float] = {glass: -7.0, glass_stepping: -10.0, crystals_fading: -7.0, crystals_stepping: -19.0}
 
 
 @dataclass(frozen=True)

@@ -118,8 +118,11 @@ def _is_real(division: Division, state: Values) -> bool:
         near = below & (distance > distance[below].max() - _REACH)
         low = near & (state["pressure"] <= np.quantile(state["pressure"][near], 1 / 3))
         return bool(division.departure(state)[low].min() < -_LEAST_DEFICIT)
-    if division.solid is glass_stepping and division.step < _LEAST_STEP:
-        return False
+    if division.solid is glass_stepping:
+        # Fewer temperatures cannot tell a step with a slope from readings that are off, as another lab's may be.
+        isotherms = len(levels(state["temperature"][below], "temperature")[1])
+        if division.step < _LEAST_STEP or isotherms < 3:
+            return False
     # The slopes are taken where the line enters the readings.
     pressure = float(state["pressure"][below].min())
     at_line = division.line.temperature + division.line.slope * pressure
