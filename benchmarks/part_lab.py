@@ -16,6 +16,7 @@ sys.path.append(str(Path(__file__).parent.parent / "tests"))
 
 import odd_melts
 from lab_experiment import AT_REST, MEASURED, TRUTH, draw, score
+from lots import one_die
 
 DRAWS, ODD_DRAWS, STIFF_MELTS = 40, 6, 60
 FITS = {"free-form": {"model": "free-form"}, "card": {}}
@@ -111,4 +112,13 @@ def lab_speed(folder):
     report("the lab experiment, peak memory", peak_megabytes(*command), "MB", most=200)
 
 
-PARTS = (lab_speed, lab, lab_one_die, lab_against_the_priors, lab_high_pressures)
+def lot_verdicts(_, draws=60):
+    """One die, three fillings that differ by a stated 1 %, and the polymer named."""
+    usual = [one_die(seed) for seed in range(draws)]
+    for factor, bounds in ((1.07, {"least": 90}), (1.0, {"most": 5})):
+        pairs = ([lot, one_die(1000 + seed, factor)] for seed, lot in enumerate(usual))
+        differ = np.mean([vf.compare(pair).to_dict()["differences"][0]["verdict"] == "differs" for pair in pairs])
+        report(f"a lot {100 * (factor - 1):.0f} % thicker differs, {draws} draws", 100 * differ, "%", **bounds)
+
+
+PARTS = (lot_verdicts, lab_speed, lab, lab_one_die, lab_against_the_priors, lab_high_pressures)

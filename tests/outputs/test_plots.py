@@ -30,7 +30,7 @@ def test_the_readings_with_their_rows_the_band_and_the_deviations(flow):
     assert (left_out.role, left_out.rows) == ("left-out", ((13,),))
     expected = flow.predict(shear_rate=curve.x)
     assert np.array([curve.y, curve.low, curve.high]) == pytest.approx(np.array([expected.value, *expected.interval()]))
-    assert bottom.points[0].y == pytest.approx(flow.predict(shear_rate=RATE[:11]).value / ETA[:11] - 1)
+    assert bottom.points[0].y == pytest.approx(ETA[:11] / flow.predict(shear_rate=RATE[:11]).value - 1)
 
 
 def test_matplotlib_draws_them_in_the_files_units(flow):

@@ -52,7 +52,8 @@ def test_the_round_states_are_the_predictions(power_law):
     shown = np.array([cell.split(" ± ") for cell in section.rows[0][1:]], float).T
     expected = power_law.predict(shear_rate=[1, 10, 100, 1000])
     assert shown[0] == pytest.approx(expected.value, rel=1e-3)
-    assert shown[1] == pytest.approx(expected.uncertainty, rel=0.05)
+    low, high = expected.interval(0.95)
+    assert shown[1] == pytest.approx((high - low) / 2, rel=0.05)
 
 
 def test_a_poor_fit_is_not_passed_off_as_an_answer():

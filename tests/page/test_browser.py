@@ -1,130 +1,34 @@
 """The page in headless Chromium, against a real server, as a user would work it."""
 
 import json
-import os
 import random
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
-from support import DATA, EXAMPLES, noisy, program
+from browsing import (
+    LOT_A,
+    LOT_B,
+    MELT,
+    PLACE,
+    answer,
+    downloaded,
+    drop,
+    enter,
+    in_view,
+    parameter,
+    press,
+    settle,
+    shown_result,
+    uncommented,
+)
+from playwright.sync_api import expect
+from support import EXAMPLES, noisy
 
 import viscofit as vf
 
-LOT_A, LOT_B, MELT = (DATA / "page" / name for name in ("lot_A_with_outlier.csv", "lot_B.csv", "PP.csv"))
 OUTLIER = 31
-SCREEN = {"width": 1366, "height": 768}
-expect.set_options(timeout=60_000)
-
-DROP = """files => {
-    const dataTransfer = new DataTransfer();
-    for (const [name, text] of files) dataTransfer.items.add(new File([text], name));
-    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
-}"""
-# Where Plotly itself has drawn the reading with these values.
-PLACE = """([x, y]) => {
-    const near = (a, b) => Math.abs(a / b - 1) < 1e-6;
-    const mark = [...document.querySelectorAll("#plot .point")].find(({ __data__: d }) => near(d.x, x) && near(d.y, y));
-    const box = mark.getBoundingClientRect();
-    return [box.x + box.width / 2, box.y + box.height / 2];
-}"""
-SETTLED = """() =>
-    document.body.dataset.state === "idle" && !document.querySelector("[aria-busy=true], #plot:not(:has(svg))")"""
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    chromium = program("chromium", "chromium-browser", "google-chrome")
-    command = [sys.executable, "-m", "viscofit", "serve", "--port", "0", "--no-browser"]
-    environment = {**os.environ, "VISCOFIT_DATA": str(tmp_path_factory.mktemp("work"))}
-    with (
-        subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server,
-        sync_playwright() as playwright,
-    ):
-        try:
-            address = server.stdout.readline().split()[3]
-            assert address.startswith("http://127.0.0.1:")
-            launched = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
-            yield launched.new_context(viewport=SCREEN, permissions=["clipboard-read", "clipboard-write"]), address
-        finally:
-            server.terminate()
-
-
-@pytest.fixture
-def page(browser, request):
-    """With VISCOFIT_SCREENSHOTS naming a folder, each test leaves its last view there, wide and narrow."""
-    context, address = browser
-    context.request.delete(f"{address}_/work")
-    page, faults = context.new_page(), []
-    page.set_default_timeout(90_000)
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: faults.append(dialog.message))
-    page.on("request", lambda sent: sent.url.startswith((address, "data:", "blob:")) or faults.append(sent.url))
-    page.on("response", lambda reply: reply.status < 500 or faults.append(reply.url))
-    page.goto(address)
-    settle(page)
-    yield page
-    for width in (SCREEN["width"], 380):
-        page.set_viewport_size({**SCREEN, "width": width})
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        if folder := os.environ.get("VISCOFIT_SCREENSHOTS"):
-            page.wait_for_timeout(500)
-            page.screenshot(path=Path(folder, f"{request.node.name}-{width}.png"), full_page=True)
-    page.close()
-    assert not faults
-
-
-def settle(page):
-    page.wait_for_function(SETTLED)
-
-
-def drop(page, *files):
-    """Paths, or pairs of a name and a text."""
-    page.evaluate(DROP, [own if isinstance(own, tuple) else (own.name, own.read_text("utf-8")) for own in files])
-    settle(page)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-    settle(page)
-
-
-def enter(page, field, text):
-    field.fill(text)
-    field.press("Enter")
-    settle(page)
-
-
-def downloaded(page, name):
-    with page.expect_download() as download:
-        page.get_by_role("button", name=name).click()
-    return download.value
-
-
-def shown_result(page):
-    press(page, "Download")
-    return vf.load(downloaded(page, re.compile("^Result")).path())
-
-
-def uncommented(card):
-    return [line for line in card.splitlines() if not line.startswith("#")]
-
-
-def parameter(page, name):
-    return float(page.locator(f"[data-name={name}] .value").inner_text().split()[0])
-
-
-def answer(page):
-    return float(page.locator("#answer output").inner_text())
-
-
-def in_view(page, selector):
-    box = page.locator(selector).bounding_box()
-    return box["y"] >= 0 and box["y"] + box["height"] <= SCREEN["height"] and box["x"] + box["width"] <= SCREEN["width"]
 
 
 def test_a_drop_plots_the_fit_and_one_click_leaves_out_the_outlier(page):
@@ -136,7 +40,7 @@ def test_a_drop_plots_the_fit_and_one_click_leaves_out_the_outlier(page):
     )
     assert answer(page) == pytest.approx(whole, abs=0.5)
     page.mouse.move(*page.evaluate(PLACE, [56.23, 721.2]))
-    expect(page.locator(".hover")).to_contain_text(re.compile(r"Row 31.*56\.23.*721\.2.*Deviation−44\s%"))
+    expect(page.locator(".hover")).to_contain_text(re.compile(r"Row 31.*56\.23.*721\.2.*Deviation\+79\s%"))
 
     page.mouse.click(*page.evaluate(PLACE, [56.23, 721.2]))
     settle(page)
@@ -211,6 +115,9 @@ def test_three_actions_from_pressures_to_a_corrected_moldflow_card(page):
         False,
     )
     assert uncommented(text) == uncommented(vf.export(vf.fit_capillary(MELT, melt="PP"), "moldflow"))
+    press(page, "Copy the value of D1")
+    assert re.search(rf"(?m)^D1 +{re.escape(page.evaluate('navigator.clipboard.readText()'))} ", text)
+    assert text.splitlines()[1].startswith("n ")
     press(page, "Copy")
     assert page.evaluate("navigator.clipboard.readText()") == page.locator("#card-text").text_content() == text
 

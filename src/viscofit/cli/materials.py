@@ -82,7 +82,10 @@ def predict(typed: Typed) -> None:
     from viscofit.outputs.terminal import print_notices, print_section
 
     units |= {name: split_value(str(np.ravel(typed[name])[0]))[1] for name in given if typed.get(name)}
-    print_section(tabulate("Prediction", points, {**units_of(result), **units}, "± is the standard uncertainty."))
+    # The interval has columns of its own, so no standard uncertainty stands beside it.
+    shown = [{key: value for key, value in row.items() if f"{key[2:]}_low_95" not in row} for row in points]
+    others = any(key.startswith("u_") for row in shown for key in row)
+    print_section(tabulate("Prediction", shown, {**units_of(result), **units}, "± is a standard uncertainty." * others))
     print_notices(warnings)
 
 

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from viscofit.display.dates import parse_dates
-from viscofit.display.numbers import amount, heading, rounded, unit_of
+from viscofit.display.numbers import amount, heading, unit_of, with_interval
 from viscofit.display.overlay import State, own_conditions, state_text
 from viscofit.display.plots import Axis, Curve, Mark, Panel, Plot, Points, Rule
 from viscofit.display.plotting import Units, axis
@@ -167,12 +167,8 @@ class Judgement:
         return text + "".join(f"; {each} outside the lots' own spread" for each in odd) + "."
 
     def value_text(self, lot: LotValue) -> str:
-        """With the wider side of its 95 % interval."""
         unit = unit_of(self.quantity, self.units)
-        if lot.value is None:
-            return "–"
-        half = None if lot.low is None or lot.high is None else max(lot.high - lot.value, lot.value - lot.low)
-        return rounded(unit.from_si(lot.value), half and half / unit.factor)
+        return "–" if lot.value is None else with_interval(lot.value, lot.low, lot.high, unit)
 
     def section(self) -> Section:
         columns = ["lot", "date", heading(self.quantity, self.units), "decision", "remark"]

@@ -57,6 +57,19 @@ def rounded(value: float, uncertainty: float | None) -> str:
     return f"({value_text} ± {spread})e{shift}" if shift else f"{value_text} ± {spread}"
 
 
+def with_interval(value: float, low: float | None, high: float | None, unit: Unit) -> str:
+    """An SI value and its interval. One that is too lopsided for ± is given by its ends.
+
+    >>> with_interval(105.7, 103.3, 108.1, Unit("", 1.0)), with_interval(100, 50, 200, Unit("", 1.0))
+    ('105.7 ± 2.4', '100 (50 to 200)')
+    """
+    if low is None or high is None or not isfinite(high - low):
+        return measured(value, None, unit)
+    if high > 2 * low > 0 and not unit.offset:
+        return "{} ({} to {})".format(*(plain(float(f"{unit.from_si(each):.2g}")) for each in (value, low, high)))
+    return measured(value, (high - low) / 2, unit)
+
+
 def measured(value: float | None, uncertainty: float | None, unit: Unit) -> str:
     """An SI value in the given unit, without the unit's name."""
     if value is None:

@@ -96,12 +96,12 @@ def readings_with_fit(
         state = {key: values.mean() for key, values in own.items() if key != "rows"}
         top += [readings, band(fit, {**state, x.quantity: steps_across(readings.x, x)}, x.quantity, group=index)]
         fitted = value_at(fit, own)
-        misses = deviation(fitted, readings.y) if relative else fitted - readings.y
-        scale = fitted / readings.y**2 if relative else 1.0
+        misses = deviation(readings.y, fitted) if relative else readings.y - fitted
+        scale = 1 / fitted if relative else 1.0
         bottom.append(replace(readings, y=misses, u_y=None if readings.u_y is None else readings.u_y * scale, label=""))
     below = axis("deviation", {}) if relative else replace(y, label=f"deviation [{y.unit.text}]")
     panels = (Panel(x, y, tuple(top)), Panel(x, below, tuple(bottom)))
-    meaning = "fit/reading − 1" if relative else "fit − reading"
+    meaning = "reading/fit − 1" if relative else "reading − fit"
     return Plot(name, f"{caption} Below: the deviation, {meaning}.", panels, "residuals")
 
 
@@ -112,12 +112,12 @@ def with_marks(plot: Plot, *marks: Mark) -> Plot:
 
 
 def rivals_panel(fits: Sequence[Fit], data: Values, x: Axis) -> Panel:
-    """How far each fit lies from the readings."""
+    """How far the readings lie from each fit."""
     data = take(data, np.argsort(data[x.quantity]))
     marks = tuple(
         Curve(
             data[x.quantity],
-            deviation(value_at(fit, data), data[fit.quantity]),
+            deviation(data[fit.quantity], value_at(fit, data)),
             label=fit_name(fit),
             group=index,
             role="trace",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viscofit.display.numbers import amount, heading, measured, unit_of
+from viscofit.display.numbers import amount, heading, unit_of, with_interval
 from viscofit.display.overlay import Frame, along
 from viscofit.display.plotting import Units, columns
 from viscofit.display.tables import Section
@@ -120,12 +120,12 @@ def states_section(states: States, units: Units) -> Section:
     rows = []
     for state, prediction in zip(states.conditions, states.predictions, strict=True):
         values = np.broadcast_to(prediction.value, states.values.shape)
-        spreads = np.broadcast_to(0.0 if prediction.uncertainty is None else prediction.uncertainty, values.shape)
+        lows, highs = (np.broadcast_to(np.array(end, float), values.shape) for end in prediction.interval(0.95))
         cells = [
-            measured(float(value), float(spread) if np.isfinite(spread) else None, unit) if np.isfinite(value) else "–"
-            for value, spread in zip(values, spreads, strict=True)
+            with_interval(float(value), float(low), float(high), unit) if np.isfinite(value) else "–"
+            for value, low, high in zip(values, lows, highs, strict=True)
         ]
         rows.append([condition_text(state, units) or label(quantity), *cells])
     title = heading(quantity, units)
     header = ["at", *(amount(states.x, value, units) for value in states.values)]
-    return Section(f"{title[0].upper()}{title[1:]} from the fit", header, rows, role="states")
+    return Section(f"{title[0].upper()}{title[1:]} from the fit, with 95 % intervals", header, rows, role="states")

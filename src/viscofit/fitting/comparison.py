@@ -15,10 +15,9 @@ _MISFIT_SIGMAS = 2.5
 _LEAST_FOR_MISFIT = 6
 
 
-def deviation(predicted: Array, observed: Array) -> Array:
-    """model/reading − 1: the one definition that the tables' errors and the plots share."""
+def deviation(value: Array, reference: Array) -> Array:
     with np.errstate(all="ignore"):
-        return predicted / observed - 1
+        return value / reference - 1
 
 
 def relative_errors(predicted: Array, observed: Array) -> dict[str, float]:

@@ -73,7 +73,7 @@ def _table() -> dict[str, Any]:
 @cache
 def _fillers() -> dict[str, _Filler]:
     """Under each of their spellings, in lower case."""
-    found = {}
+    found: dict[str, _Filler] = {}
     for name, entry in _table()["fillers"].items():
         filler = _Filler(name, **{key: value for key, value in entry.items() if key != "aliases"})
         found |= {spelling.lower(): filler for spelling in (name, *entry["aliases"])}

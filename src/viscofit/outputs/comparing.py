@@ -1,7 +1,7 @@
 """Results set against the first of them and against limits: the sentences, the tables, the plots and the JSON."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ from viscofit.outputs.text import BLANK, Line, prose, section_lines
 from viscofit.quantities import label
 from viscofit.result import Fit, Result
 from viscofit.result.fit import definition
+from viscofit.result.frozen import thaw
 from viscofit.result.prediction import depends_on
 from viscofit.result.result import with_all_warnings
 from viscofit.units import parse_value
@@ -139,7 +140,8 @@ class Lots:
         (lower, _), (upper, _) = limits
         if len(quantities) > 1 or not (-np.inf if lower is None else lower) < (np.inf if upper is None else upper):
             raise InputError("The lower limit must be below the upper, and both of one kind.")
-        if quantities and "temperature" not in given and "temperature" in depends_on(first):
+        coldest, hottest = first.range.get("temperature", (0.0, np.inf))
+        if quantities and "temperature" not in given and "temperature" in depends_on(first) and hottest > coldest:
             # The middle of the lots' range would move as lots are added, and a limit must not.
             raise InputError("Limits hold at one temperature.", remedy("Give it with {}.", "temperature"))
         quantity, state = (
@@ -207,13 +209,14 @@ class Lots:
         if judged:
             ends = {"lower": judged.lower, "upper": judged.upper, "control": judged.control and list(judged.control)}
             limits = {"quantity": judged.quantity, "state": dict(judged.state), **ends}
-        return {
+        document = {
             "reference": found.reference,
             "quantity": found.quantity,
             "along": found.x,
             "state": dict(found.state),
-            "differences": [asdict(difference) for difference in found.differences],
+            "differences": found.differences,
             "limits": limits,
-            "lots": [asdict(lot) for lot in judged.lots] if judged else [],
+            "lots": judged.lots if judged else [],
             "warnings": {name: [n.code for n in fit.warnings if not n.is_note] for name, fit in self.fits},
         }
+        return dict(thaw(document))

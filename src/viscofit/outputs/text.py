@@ -169,7 +169,7 @@ def result_lines(result: Result, width: int, *, full: bool = False, rest: str = 
     hidden = Counter(notice.severity.value for notice in result.warnings if notice not in shown)
     more = " and ".join(counted(count, f"more {kind}" if shown else kind) for kind, count in hidden.items())
     yield BLANK
-    hint = f"± is a standard uncertainty. {rest} gives the diagnostics{f' and {more}' if more else ''}."
+    hint = f"A parameter's ± is its standard uncertainty. {rest} gives the diagnostics{f' and {more}' if more else ''}."
     yield from prose(hint, width, "aside")
 
 

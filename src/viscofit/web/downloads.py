@@ -28,6 +28,7 @@ from viscofit.web.wording import describe_notice, option_label, without_flags
 File = tuple[str, str | bytes]
 # Matplotlib is not safe across threads.
 _DRAWING = Lock()
+_SHEET_ROW = re.compile(r"^([^\s#]+) +(\S+)([^#\n]*)", re.MULTILINE)
 _COMMENT = re.compile(r"(?m)^\s*(?:#|//|/?\*) .*")
 _MOST_PREVIEW_LETTERS = 200_000
 
@@ -108,4 +109,6 @@ def card(bench: Bench, outcome: ShownFit, to: str, typed: Typed) -> tuple[File, 
     name = f"{file_stem(' '.join(filter(None, [outcome.name, fit.series])))}-{FORMATS[to].file_name}"
     whole = isinstance(content, str) and len(content) <= _MOST_PREVIEW_LETTERS
     said = [describe_notice(notice) for notice in notices if not notice.is_note]
-    return (name, content), {"file": name, "text": content if whole else None, "notices": said}
+    typed_in = _SHEET_ROW.findall(content) if isinstance(content, str) and to == "moldflow" else []
+    numbers = [{"name": own, "value": value, "unit": unit.strip()} for own, value, unit in typed_in]
+    return (name, content), {"file": name, "text": content if whole else None, "notices": said, "numbers": numbers}

@@ -145,9 +145,10 @@ def _unknown_unit(along: Axis) -> Axis:
 def _axes_of(counts: dict[str, int], frame: Frame | None) -> Sequence[str]:
     """What was measured takes the most different values, and what was swept the next most. Ties go to the right."""
     varying = sorted((name for name, count in counts.items() if count > 1), key=lambda name: counts[name])
-    if frame and frame.x in varying:
-        return [frame.x, *[name for name in varying if name != frame.x][-1:]]
-    return varying[-2:]
+    # A raw trace has a new time in every row, and a few rates that it steps through.
+    is_trace = "time" in varying and counts["time"] == counts[varying[-1]] and "viscosity" not in varying
+    x = "time" if is_trace else frame.x if frame else None
+    return [x, *[name for name in varying if name != x][-1:]] if x and x in varying else varying[-2:]
 
 
 def _spans_decades(values: Any) -> bool:

@@ -58,7 +58,7 @@ def option_label(name: str) -> str:
     option = _known_options().get(name)
     if option and option.kind == "source" and option.quantity in _SOURCE_LABELS:
         return _SOURCE_LABELS[option.quantity]
-    if name.startswith("u_"):
+    if name.startswith("u_") and name not in _LABELS:
         return f"Uncertainty of the {label(name[2:])}"
     return _LABELS.get(name) or capitalised(label(name))
 

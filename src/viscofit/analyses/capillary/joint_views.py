@@ -57,13 +57,13 @@ def master_plots(view: View, points: Values) -> Iterator[Plot]:
         factor = shift(values, own) / shift(values, reference)
         rate, file_rows = own["shear_rate"] * factor, tuple(own.get("rows", ()))
         top.append(Points(rate, own["viscosity"] / factor, rows=file_rows, label=name, group=index))
-        bottom.append(Points(rate, deviation(value_at(fit, own), own["viscosity"]), rows=file_rows, group=index))
+        bottom.append(Points(rate, deviation(own["viscosity"], value_at(fit, own)), rows=file_rows, group=index))
         reduced.append(rate)
     x, y = axis("shear_rate", view.units, log=True), axis("viscosity", view.units, log=True)
     top.append(band(fit, {**reference, "shear_rate": steps_across(np.concatenate(reduced), x)}, "shear_rate"))
     caption = (
         f"Every test, shifted to {value_text('temperature', reference['temperature'], view.units)}, and "
-        f"{fit_name(fit)} with its 95 % band. Below: the deviation, fit/reading − 1."
+        f"{fit_name(fit)} with its 95 % band. Below: the deviation, reading/fit − 1."
     )
     yield Plot(
         "master", caption, (Panel(x, y, tuple(top)), Panel(x, axis("deviation", {}), tuple(bottom))), "residuals"

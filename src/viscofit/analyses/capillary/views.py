@@ -10,7 +10,7 @@ from viscofit.analyses.capillary.heating_views import free_form_plots, heating_p
 from viscofit.analyses.capillary.input.samples import sample_plots
 from viscofit.analyses.capillary.joint_views import joint_sections, master_plots
 from viscofit.columns import PERCENT
-from viscofit.display.numbers import amount, measured, span, unit_of
+from viscofit.display.numbers import amount, measured, span, unit_of, with_interval
 from viscofit.display.plots import Axis, Curve, Mark, Panel, Plot
 from viscofit.display.plotting import (
     Group,
@@ -52,6 +52,7 @@ _QUARTERS = {
     "deviation_q3": "third",
     "deviation_q4": "least certain",
 }
+_CORRECTED = "corrected for what the fit found to act in the die"
 _PUBLISHED = ("wrss", "rss")
 _MOST_PANELS = 12
 # Where the highest Bagley line of a setting is this many times its lowest, the low rates get a panel of their own.
@@ -79,13 +80,36 @@ def sections(view: View) -> Iterator[Section]:
     yield from table_section(view, "extension", "Extensional viscosity", text, brief=False)
     text = "Measured pressures, and those simulated from each fit."
     yield from table_section(view, "readings", "Readings", text, brief=False)
-    points = view.rows("points")
-    if 0 < len(points) <= MOST_BRIEF_ROWS:
-        keys = [key for key in _BRIEF_POINTS if key not in _SETTINGS or len({row[key] for row in points}) > 1]
-        rows = [{key: row[key] for key in keys} | {"shear_rate": float(f"{row['shear_rate']:.4g}")} for row in points]
-        yield tabulate("Viscosities by Bagley and Rabinowitsch", rows, view.units, "Not corrected for heating.")
+    yield from _point_table(view)
     yield from table_section(view, "melt", "Where the melt's properties come from", brief=False)
     yield from appendix_sections(view)
+
+
+def _point_table(view: View) -> Iterator[Section]:
+    """The points of the plot of viscosities."""
+    points = view.rows("points")
+    if not 0 < len(points) <= MOST_BRIEF_ROWS:
+        return
+    corrected = _shows_corrected(view)
+    if corrected:
+        shown = {"shear_rate": "corrected_shear_rate", "viscosity": "corrected_viscosity"}
+        shown["u_viscosity"] = "u_corrected_viscosity"
+        points = [{**row, **{key: row.get(own) for key, own in shown.items()}} for row in points]
+        points = [row for row in points if row["shear_rate"] and row["viscosity"]]
+    keys = [key for key in _BRIEF_POINTS if key not in _SETTINGS or len({row[key] for row in points}) > 1]
+    rows = [{key: row[key] for key in keys} | {"shear_rate": float(f"{row['shear_rate']:.4g}")} for row in points]
+    text = f"{_CORRECTED.capitalize()}." if corrected else "Not corrected for heating."
+    yield tabulate(f"Viscosities by {_reduction(view)}", rows, view.units, f"{text} ± is a standard uncertainty.")
+
+
+def _shows_corrected(view: View) -> bool:
+    return view.best.method == "direct" and any("corrected_viscosity" in row for row in view.rows("points"))
+
+
+def _reduction(view: View) -> str:
+    """Bagley's correction takes dies of two lengths."""
+    bagley = any(row.get("entrance_loss") is not None for row in view.rows("points"))
+    return "Bagley and Rabinowitsch" if bagley else "Rabinowitsch"
 
 
 def _one_of_each_method(view: View) -> list[Fit]:
@@ -162,14 +186,14 @@ def _melt_flow(view: View) -> Iterator[Section]:
     rows = []
     for rate in (volume, *volume.others.values()):
         unit = unit_of(rate.quantity, {})
-        rows.append([rate.quantity.replace("_", " "), measured(rate.value, rate.uncertainty, unit), unit.text])
+        rows.append([rate.quantity.replace("_", " "), with_interval(rate.value, *rate.interval(0.95), unit), unit.text])
     at = value_text("temperature", temperature, view.units)
     remarks = [f"These are the usual conditions for {melt.title}."]
     remarks += [notice.text for notice in volume.warnings if notice.code == "melt-flow"]
     title = f"Melt flow rate predicted at {at} and {load:g} kg"
     if any(notice.code == "extrapolation" for notice in volume.warnings):
         title += ", by extrapolation"
-    yield Section(title, ["quantity", "value ± u", "unit"], rows, " ".join(remarks), role="derived")
+    yield Section(title, ["quantity", "value ± 95 % interval", "unit"], rows, " ".join(remarks), role="derived")
 
 
 def plots(view: View) -> Iterator[Plot]:
@@ -224,10 +248,9 @@ def _as_corrected(points: Values) -> Values:
 
 def _viscosity(view: View, points: Values) -> Plot:
     """Points are drawn as free of the die's effects as the curve is, so that a good fit looks like one."""
-    correction = "Bagley and Rabinowitsch"
-    if view.best.method == "direct" and "corrected_viscosity" in points:
-        correction = "Bagley and Rabinowitsch, corrected for what the fit found to act in the die,"
-        points = _as_corrected(points)
+    correction = _reduction(view)
+    if _shows_corrected(view):
+        correction, points = f"{correction}, {_CORRECTED},", _as_corrected(points)
     caption = f"Viscosities by {correction} with their standard uncertainties, and {fit_name(view.best)}."
     x, y = axis("shear_rate", view.units, log=True), axis("viscosity", view.units, log=True)
     return readings_with_fit("viscosity", caption, view.best, points, x, y, _groups(view, points))

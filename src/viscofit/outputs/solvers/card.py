@@ -11,6 +11,7 @@ import numpy as np
 from viscofit.errors import AnalysisError, InputError
 from viscofit.models.definition import Array, Model
 from viscofit.notices import Notice, Remedy, remedy
+from viscofit.outputs.contents import about, file_names
 from viscofit.quantities import QUANTITIES, label
 from viscofit.result import Fit, Result
 from viscofit.result.fit import definition, value_at, values_of
@@ -125,6 +126,12 @@ class Card:
             texts += [f"pVT. {text}" for text in self.pvt._origin()]
         texts += [*lines, *map(Notice.line, self.warnings())]
         return [line for text in texts for line in comment_lines(text)]
+
+    @property
+    def sample(self) -> str:
+        """Its name and lot, or else its files."""
+        named = [text for key, text in about(self.result).items() if key in ("sample", "lot")]
+        return ", ".join(filter(None, [*(named or [file_names(self.result)]), self.fit.series]))
 
     def _origin(self) -> list[str]:
         fit, provenance = self.fit, self.result.provenance

@@ -12,7 +12,7 @@ from viscofit.instruments.entrance import entrance_loss
 from viscofit.models.shifted import wlf_viscosity
 from viscofit.models.volume import TAIT_TWO_DOMAIN
 from viscofit.notices import remedy
-from viscofit.outputs.solvers.card import Card, commented
+from viscofit.outputs.solvers.card import Card, comment_lines, commented
 from viscofit.outputs.solvers.openfoam import foam_entries, foam_header
 from viscofit.quantities import QUANTITIES, label
 from viscofit.result.melt_flow import entrance_parameters
@@ -103,7 +103,9 @@ def moldflow(card: Card) -> str:
         sheet += "\n# The melt's properties, as the fit used them.\n"
         for name, each in thermal.items():
             sheet += f"{name:<21} {each.value:<8.4g} {QUANTITIES[name].unit:<9} # {each.origin}\n"
-    return commented("#", card.comments("Cross-WLF coefficients in Moldflow's order and units.", _EQUATION)) + sheet
+    # The sheet is typed into a dialog, so the numbers come before what is said of them.
+    title = ", ".join(filter(None, (card.sample, "Cross-WLF coefficients in Moldflow's order and units")))
+    return commented("#", comment_lines(title)) + sheet + "\n" + commented("#", card.comments(_EQUATION))
 
 
 def _juncture_loss(card: Card) -> str:

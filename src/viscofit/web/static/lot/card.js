@@ -45,11 +45,7 @@ function content(lot, screen) {
       }),
       h("span", own.title),
     );
-  const copy = () =>
-    navigator.clipboard.writeText(card.data.text).then(
-      () => set(screen, { copied: card.data }),
-      () => complain({ text: "The browser did not allow copying. Select the text, and copy it yourself." }),
-    );
+  const copy = () => copyText(screen, card.data.text, card.data);
   const copied = ready && screen.copied === card.data;
   const field = (option) =>
     control(option, values[option.name], (value) => form.set({ [option.name]: value }), {
@@ -71,7 +67,7 @@ function content(lot, screen) {
         "div.preview",
         { "aria-busy": fit.pending || Boolean(card?.pending) },
         card
-          ? preview(card, form, answerState(lot, view))
+          ? preview(card, form, answerState(lot, view), screen)
           : fit.pending
             ? message("note", "Fitting…")
             : mismatch(lot, view, format),
@@ -93,7 +89,30 @@ function content(lot, screen) {
   ];
 }
 
-function preview({ data, error }, form, usual) {
+function copyText(screen, text, what) {
+  navigator.clipboard.writeText(text).then(
+    () => set(screen, { copied: what }),
+    () => complain({ text: "The browser did not allow copying. Select the text, and copy it yourself." }),
+  );
+}
+
+// For a solver whose dialog takes one number at a time.
+function numbers(rows, screen) {
+  const row = (own) =>
+    h(
+      "li",
+      h("span.symbol", own.name),
+      h("span.value", own.value),
+      h("span.unit", own.unit),
+      button(screen.copied === own ? "Copied" : "Copy", () => copyText(screen, own.value, own), {
+        class: "small",
+        "aria-label": `Copy the value of ${own.name}`,
+      }),
+    );
+  return h("ul.numbers", { tabindex: 0, "aria-label": "The card's numbers" }, rows.map(row));
+}
+
+function preview({ data, error }, form, usual, screen) {
   if (error) {
     const answers = answersTo(error.asks, form);
     const offers = (error.asks ?? [])
@@ -105,6 +124,7 @@ function preview({ data, error }, form, usual) {
   }
   if (!data) return null;
   return [
+    data.numbers.length > 0 && numbers(data.numbers, screen),
     data.notices.length > 0 && h("div.said", { tabindex: 0 }, data.notices.map(noticeLine)),
     data.text
       ? h("pre#card-text", { tabindex: 0, "aria-label": "The card" }, data.text)
