@@ -4,10 +4,12 @@ A lot passes where its whole 95 % interval lies within the limits, and fails whe
 limits are those of Shewhart's chart of individual values, from the median moving range.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
@@ -31,6 +33,8 @@ _CONTROL = 3.145
 # Fewer lots than this do not show their own spread.
 _LEAST_FOR_CONTROL = 8
 _MOST_NAMED = 4
+# Letters that all names may start with, before the names are shortened.
+_MOST_REPEATED = 12
 
 
 @dataclass(frozen=True)
@@ -134,6 +138,21 @@ class Judgement:
 
         return sorted(range(len(self.values)), key=urgency)
 
+    @cached_property
+    def grade(self) -> str:
+        """The words with which every lot's name starts, where they are too many to repeat."""
+        names = [re.split(r"(?<=[\s_])", lot.name) for lot in self.values]
+        shared = takewhile(lambda words: len(set(words)) == 1, zip(*(own[:-1] for own in names), strict=False))
+        start = "".join(words[0] for words in shared)
+        return start if len(names) > 1 and len(start) > _MOST_REPEATED else ""
+
+    def _name(self, lot: LotValue) -> str:
+        return lot.name.removeprefix(self.grade)
+
+    @property
+    def _counted(self) -> str:
+        return counted(len(self.values), "lot") + (f" of {self.grade.rstrip(' ,:_')}" if self.grade else "")
+
     @property
     def subject(self) -> str:
         return label(self.quantity) + (f" at {state_text(self.state, self.units)}" if self.state else "")
@@ -147,7 +166,7 @@ class Judgement:
 
     def sentence(self) -> str:
         def named(chosen: list[LotValue], one: str, several: str) -> list[str]:
-            names = listing((lot.name for lot in chosen), _MOST_NAMED)
+            names = listing(map(self._name, chosen), _MOST_NAMED)
             return [f"{len(chosen)} {one if len(chosen) == 1 else several} ({names})"] if chosen else []
 
         lots, parts = [self.lots[index] for index in self.order], []
@@ -157,10 +176,10 @@ class Judgement:
             parts += named([lot for lot in lots if lot.decision == "undecided"], "is undecided", "are undecided")
             passing = sum(lot.decision == "pass" for lot in lots)
             parts += [f"{passing} {'passes' if passing == 1 else 'pass'}"] * bool(passing)
-            text = f"Of {counted(len(lots), 'lot')} held to {self.limits_text} in {self.subject}, {', '.join(parts)}"
+            text = f"Of {self._counted} held to {self.limits_text} in {self.subject}, {', '.join(parts)}"
         elif known:
             low, high = (amount(self.quantity, end, self.units, 0.0) for end in (min(known), max(known)))
-            text = f"The {self.subject} of {counted(len(known), 'lot')} runs from {low} to {high}"
+            text = f"The {self.subject} of {self._counted} runs from {low} to {high}"
         else:
             text = f"No lot gives the {self.subject}"
         odd = named([lot for lot in lots if lot.unusual and lot.decision != "fail"], "lies", "lie")
@@ -175,7 +194,7 @@ class Judgement:
         rows = []
         for lot in (self.lots[index] for index in self.order):
             remarks = filter(None, ("outside the lots' own spread" * lot.unusual, lot.remark))
-            rows.append([lot.name, lot.date or "", self.value_text(lot), lot.decision or "", "; ".join(remarks)])
+            rows.append([self._name(lot), lot.date or "", self.value_text(lot), lot.decision or "", "; ".join(remarks)])
         used = [place for place in range(len(columns)) if any(row[place] for row in rows)]
         return Section(
             f"The {self.subject}",

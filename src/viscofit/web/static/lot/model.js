@@ -37,6 +37,7 @@ export function modelCard(own) {
     ),
     chooser(own),
     h("ul.parameters", rows(false)),
+    h("small", "A parameter's ± is one standard uncertainty."),
     rows(true).length > 0 && fold("The instrument's parameters", {}, h("ul.parameters", rows(true))),
     fit.derived.length > 0 && fold("What follows from the fit", { open: fit.derived.length <= 4 }, facts(fit.derived)),
     fold(
@@ -46,7 +47,6 @@ export function modelCard(own) {
         .split(/, (?=\S+ [=≈])/)
         .map((line) => h("p.formula", formula(line, new Map(fit.parameters.map((own) => [own.name, own.symbol]))))),
       fit.range.length > 0 && h("p", `It holds for ${unitText(fit.range.join("; "))}.`),
-      h("p", "± is one standard uncertainty."),
     ),
   );
 }

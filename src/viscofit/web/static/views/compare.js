@@ -183,7 +183,9 @@ function referenceField({ entries, reference }) {
 function stateField({ name, label, unit, usual }) {
   const put = (text) =>
     choose({ at: Object.fromEntries(Object.entries({ ...choices().at, [name]: text }).filter(([, own]) => own)) });
-  return labelled(label, textField(choices().at[name] || usual, put, { unit, name }));
+  const typed = choices().at[name];
+  const bare = typed?.endsWith(` ${unit}`) ? typed.slice(0, -unit.length - 1) : typed;
+  return labelled(label, textField(bare || usual, put, { unit, name }));
 }
 
 function members(lot, data) {
