@@ -43,6 +43,8 @@ def measure(name: str, help: str, example: str, kind: str = "value", quantity: s
 
 
 LAYOUT = (
+    Option("table", "texts", "Where a table is, with its header; B7:F runs to its last row.", "B7:F40"),
+    Option("heading", "pairs", "Restate a column, as in '#2=pressure [bar], L/D=10'.", "COLUMN=HEADER"),
     Option(
         "column", "pairs", "Take this column (or #2, the second) for a quantity.", "QUANTITY=HEADER", keyword="columns"
     ),
@@ -51,14 +53,18 @@ LAYOUT = (
     Option("decimal", "choice", "The decimal mark, where the file leaves it open.", choices=("point", "comma")),
     Option("encoding", "text", "The code page of a text file, where it is misjudged.", "cp1251"),
     measure("pixel_size", "The length of one pixel, for distances in px.", "0.05mm"),
+    measure("rate_per_rpm", "The shear rate at 1 rpm (1/s), for a table of speeds.", "1.7023", quantity="shear_rate"),
 )
 READING = (
     Option("series", "texts", "Analyse only this series; a distinct part of its name will do.", "NAME"),
-    Option("by", "text", "Make a series of each value of this column.", "COLUMN"),
+    Option("by", "texts", "Make a series of each value of this column.", "COLUMN"),
     Option("merge", "flag", "Join the file's series into one."),
     Option("exclude", "texts", "Leave out this row of the file.", "[SERIES:]ROW"),
     *LAYOUT,
     Option("sample", "text", "What was measured, for the report.", "TEXT"),
+    Option("lot", "text", "Its lot, for the report.", "TEXT"),
+    Option("date", "text", "When it was measured, for the report.", "TEXT"),
+    Option("instrument", "text", "What it was measured with, for the report.", "TEXT"),
     Option("operator", "text", "Who measured it, for the report.", "TEXT"),
     Option("note", "text", "A remark to keep with the result.", "TEXT"),
 )

@@ -46,6 +46,17 @@ class Saybolt(Unit):
         return np.interp(value, self.from_si(viscosities), viscosities, left=0.0)
 
 
+class Reciprocal(Unit):
+    """The abscissa of an Arrhenius plot: `factor` over the value."""
+
+    def to_si(self, value: Any) -> Any:
+        return self.factor / (value + (value == 0) * 1e-30)
+
+    def from_si(self, value: Any) -> Any:
+        return self.to_si(value)
+
+
+SAYBOLT = Saybolt("SUS", 1e-6 / 4.6324)
 _INCH, _FOOT, _POUND = 0.0254, 0.3048, 0.45359237
 _PSI = _POUND * 9.80665 / _INCH**2
 _BTU = 1055.056
@@ -91,6 +102,7 @@ UNIT_TABLE: dict[str, dict[str, float]] = {
     "force": {"N": 1.0, "kN": 1e3, "daN": 10.0, "kgf|kp": 9.80665, "lbf": _POUND * 9.80665},
     "torque": {"N m": 1.0, "N cm": 1e-2, "mN m|N mm": 1e-3, "uN m": 1e-6, "nN m": 1e-9, "dyn cm|dyne cm": 1e-7,
                "gf cm|g cm": 9.80665e-5, "lbf in": _POUND * 9.80665 * _INCH},
+    "rotational_speed": {"rpm|1/min|rev/min|r/min|U/min|tr/min|об/min": 1 / 60, "rps|rev/s|1/s": 1.0},
     "mass": {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "lb": _POUND, "oz": _POUND / 16},
     "angle": {"rad": 1.0, "deg|°|degree|degrees": pi / 180},
     "molar_mass": {"kg/mol": 1.0, "g/mol|kg/kmol|Da": 1e-3},
@@ -101,10 +113,13 @@ UNIT_TABLE: dict[str, dict[str, float]] = {
 # fmt: on
 _OFFSETS = {"°C": 273.15, "°F": 459.67 * 5 / 9}
 _POWER_OF_TEN = re.compile(r"(?:10\s*(?:\^|\*\*|(?=[-+]))|1[eE])\(?([-+]?\d\d?)\)?[\s*·.]*(\D.*)")
+# An instrument's own division, such as the `0.511 Pa` of one degree on a dial.
+_MULTIPLE = re.compile(r"(\d+[.,]\d+|[2-9]\d*|1\d+)\s*\*?\s*([^\W\d].*)")
 _SAYBOLT = ("sus", "ssu", "sayboltuniversals", "saybolts")
 # fmt: off
 _OTHER_SPELLINGS = {
     "gr": "g", "gm": "g", "grs": "g", "seg": "s", "lt": "L", "ltr": "L",
+    "dk": "min", "dak": "min", "sn": "s", "초": "s", "분": "min",
     "па": "Pa", "кпа": "kPa", "гпа": "GPa", "бар": "bar", "атм": "atm", "м": "m", "см": "cm", "мм": "mm", "мкм": "um",
     "с": "s", "сек": "s", "мин": "min", "ч": "h", "кг": "kg", "г": "g", "кгс": "kgf", "л": "L", "мл": "mL", "н": "N",
     "кн": "kN", "сп": "cP", "спз": "cP", "п": "P", "пз": "P", "сст": "cSt", "ст": "St", "к": "K", "гц": "Hz",
@@ -123,7 +138,11 @@ def _plain(text: str) -> str:
     text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text.replace("º", "°").replace("˚", "°"))
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("μ", "u").replace("Μ", "u").strip()
     # Cyrillic: a degree sign before the letter that looks like C, and the prefixes that differ by case alone.
-    text = re.sub(r"°\s?[Сс]", "°C", text).replace("мПа", "mPa").replace("МПа", "MPa")
+    text = (
+        re.sub(r"°\s?[Сс]|(?i:град(?:ус\w*)?\.?\s*(?:[СC]|Цельсия)\b)", "°C", text)
+        .replace("мПа", "mPa")
+        .replace("МПа", "MPa")
+    )
     return re.sub(r"[^\W\d_]+", lambda word: _OTHER_SPELLINGS.get(word[0].lower(), word[0]), text)
 
 
@@ -173,11 +192,14 @@ def find_unit(text: str, kind: str, *, trusted: bool = False, thorough: bool = T
     if scaled := _POWER_OF_TEN.fullmatch(plain):
         base = find_unit(scaled[2], kind, trusted=trusted, thorough=thorough)
         return Unit(text, base.factor * 10.0 ** int(scaled[1])) if base and not base.offset else None
+    if trusted and (scaled := _MULTIPLE.fullmatch(plain)):
+        base, size = find_unit(scaled[2], kind, trusted=True), parse_number(scaled[1])
+        return Unit(base.text, base.factor * size) if type(base) is Unit and not base.offset and size else None
     key, units = _key(plain), _units(kind)
     if _doubtful_prefix(key, kind, trusted):
         raise InputError(f"'{text}' could mean mPa (milli) or MPa (mega), which differ by a factor of 10⁹")
     if kind == "kinematic_viscosity" and key.lower() in _SAYBOLT:
-        return Saybolt("SUS", 1e-6 / 4.6324)
+        return SAYBOLT
     if key in units:
         return units[key]
     if matches := [name for name in units if name.lower() == key.lower()]:
@@ -214,7 +236,7 @@ def _registry() -> Any:
 
 def _ask_pint(text: str, kind: str) -> Unit | None:
     # Pint would take Hz and rpm for rad/s, and any angle for a pure number.
-    if kind in ("temperature", "temperature_difference", "rate", "angular_frequency", "frequency", "angle", "number"):
+    if SI_UNITS[kind] in ("K", "1/s", "rad/s", "Hz", "rad", ""):
         return None
     factor = r"\(?[A-Za-z_]+(?:\^?-?\d)?\)?"
     if not re.fullmatch(rf"{factor}(?:[\s*/.·]+{factor}){{0,4}}", text):

@@ -3,6 +3,7 @@
 All else is imported inside the functions, so that an interrupt during start-up is caught too.
 """
 
+import errno
 import gc
 import os
 import signal
@@ -20,6 +21,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
     from viscofit.errors import ViscofitError
 
     try:
+        if arguments is None and sys.platform == "win32":
+            arguments = with_wildcards_expanded(sys.argv[1:])
         return build().main(arguments, "viscofit", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
@@ -29,6 +32,25 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return error.exit_status
     except (click.Abort, KeyboardInterrupt):
         return _interrupted()
+
+
+def with_wildcards_expanded(arguments: Sequence[str]) -> list[str]:
+    """Windows's shells leave `*` and `?` to the program. Click would expand `lot[1].csv` too, and find lot1.csv."""
+    from glob import glob
+
+    expanded = []
+    for argument in arguments:
+        path = os.path.expanduser(argument)  # noqa: PTH111 (Path.expanduser can raise)
+        is_pattern = "*" in path or "?" in path
+        found = sorted(glob(path.replace("[", "[[]"), recursive=True)) if is_pattern else []  # noqa: PTH207
+        expanded += found or [path if argument.startswith(("~/", "~\\")) else argument]
+    return expanded
+
+
+def is_closed_pipe(error: Exception, platform: str = sys.platform) -> bool:
+    """Windows calls a write to a closed pipe an invalid argument. With a file's name, that is about the name."""
+    is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or (is_invalid and platform == "win32")
 
 
 def print_error(message: str) -> None:
@@ -94,10 +116,10 @@ def _prepare() -> None:
 def _unexpected(error: Exception) -> int:
     from viscofit.files import is_disk_full, unwritable
 
-    if isinstance(error, OSError) and (is_disk_full(error) or isinstance(error, BrokenPipeError)):
+    if isinstance(error, OSError) and (is_disk_full(error) or is_closed_pipe(error)):
         # What is left in the buffer would fail again at the exit, with a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
+        if is_closed_pipe(error):
             return 1
         refusal = unwritable(error.filename or "The output", error)
         report_error(refusal)

@@ -1,4 +1,4 @@
-"""What the XML of an xlsx or ods workbook holds beyond its values: errors, hidden rows, and cells far off."""
+"""What the XML of an xlsx or ods workbook holds beyond its values: errors, styles, hidden rows and far-off cells."""
 
 import io
 import re
@@ -6,14 +6,20 @@ import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from html import unescape
+from itertools import product
 
 from viscofit.errors import InputError
 from viscofit.readers import limits
+from viscofit.readers.marked import column_index, column_letters
+from viscofit.readers.styles import Look, attribute, ods_struck_styles, xlsx_looks
 
 _ADDRESS = re.compile(rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,12})[\"'][^<>]*(?<!/)>")
 _CELL_END = re.compile(rb"</(?:\w+:)?c>")
 _HIDDEN_ROW = re.compile(rb"<(?:\w+:)?row\s(?=[^<>]*\bhidden=[\"'](?:1|true))[^<>]*?\br=[\"'](\d{1,12})")
-_ODS_PART = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(\s[^<>]*)?>")
+_ODS_PART = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(\s[^<>]*|/)?>")
+_ROW_OR_CELL = re.compile(rb"(<(?:\w+:)?(row|c))(\s[^<>]*|/|)>")
+_WITHOUT_ADDRESS = re.compile(rb"<(?:\w+:)?(?:row|c)(?:/?>|\s(?!r=)(?![^<>]*\sr=))")
+_STYLE = re.compile(rb"\s(?:s|table:style-name)=[\"']([^\"']*)")
 _REPEAT = re.compile(rb"number-(?:rows|columns)-repeated=[\"'](\d{1,12})")
 NO_VALUE = "=(a formula with no saved value)"
 # Cells beyond so many empty rows or columns are strays, if they are too few to be a table.
@@ -28,6 +34,14 @@ class Extras:
     hidden_rows: set[int] = field(default_factory=set)
     strays: list[str] = field(default_factory=list)
     area: int = 0
+    struck: set[tuple[int, int]] = field(default_factory=set)
+    percentages: set[tuple[int, int]] = field(default_factory=set)
+
+    def note_look(self, place: tuple[int, int], look: Look) -> None:
+        if look.is_struck:
+            self.struck.add(place)
+        if look.is_percentage:
+            self.percentages.add(place)
 
 
 def inspect_archive(content: bytes, name: str) -> tuple[bytes, dict[int, Extras]]:
@@ -46,7 +60,13 @@ def inspect_archive(content: bytes, name: str) -> tuple[bytes, dict[int, Extras]
             extras = dict(enumerate(_ods_extras(archive.read("content.xml"))))
             _check_area(extras.values(), name)
             return content, extras
-        sheets = {path: _xlsx_extras(archive.read(path)) for path in paths if path.endswith(".xml")}
+        if "xl/workbook.bin" in paths:
+            raise InputError(
+                f"{name}: this is a binary workbook (xlsb), whose hidden rows and errors cannot be checked. Save it "
+                "again as xlsx or CSV."
+            )
+        looks = xlsx_looks(archive.read("xl/styles.xml").decode(errors="replace")) if "xl/styles.xml" in paths else {}
+        sheets = {path: _xlsx_extras(_addressed(archive.read(path)), looks) for path in paths if path.endswith(".xml")}
         _check_area((own for own, _ in sheets.values()), name)
         if any(trimmed for _, trimmed in sheets.values()):
             with zipfile.ZipFile(stream := io.BytesIO(), "w") as copy:
@@ -64,9 +84,6 @@ def _check_area(sheets: Iterable[Extras], name: str) -> None:
 
 
 def _sheet_paths(archive: zipfile.ZipFile) -> list[str]:
-    def attribute(tag: str, name: str) -> str:
-        return match[2] if (match := re.search(rf"\s{name}=([\"'])(.*?)\1", tag)) else ""
-
     if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
         return []
     book, links = (archive.read(p).decode(errors="replace") for p in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels"))
@@ -77,8 +94,24 @@ def _sheet_paths(archive: zipfile.ZipFile) -> list[str]:
     return [path[1:] if path.startswith("/") else f"xl/{path}" for path in paths]
 
 
-def _column_index(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters.upper()))) - 1
+def _addressed(xml: bytes) -> bytes:
+    """A row or cell may leave out its address, and then follows the one before it."""
+    if b"sheetData" not in xml or not _WITHOUT_ADDRESS.search(xml):
+        return xml
+    row, column = 0, -1
+
+    def with_address(tag: re.Match[bytes]) -> bytes:
+        nonlocal row, column
+        own = re.search(rb"\sr=[\"']([A-Za-z]{0,7})(\d{1,12})", tag[3])
+        if tag[2] == b"row":
+            row, column = int(own[2]) if own else row + 1, -1
+            address = str(row)
+        else:
+            column = column_index(own[1].decode()) if own else column + 1
+            address = f"{column_letters(column)}{row}"
+        return tag[0] if own else b'%s r="%s"%s>' % (tag[1], address.encode(), tag[3])
+
+    return _ROW_OR_CELL.sub(with_address, xml)
 
 
 def _before_gap(used: Iterable[int], gap: int) -> int:
@@ -91,7 +124,7 @@ def _before_gap(used: Iterable[int], gap: int) -> int:
     return last or 0
 
 
-def _xlsx_extras(xml: bytes) -> tuple[Extras, bytes | None]:
+def _xlsx_extras(xml: bytes, looks: dict[bytes, Look]) -> tuple[Extras, bytes | None]:
     """A sheet's extras, and its XML without the strays if it has any."""
     rows, letters = set(), set()
     for match in _ADDRESS.finditer(xml):
@@ -99,12 +132,12 @@ def _xlsx_extras(xml: bytes) -> tuple[Extras, bytes | None]:
         rows.add(int(match[2]) - 1)
     if not rows:
         return Extras(), None
-    columns = {name: _column_index(name) for name in letters}
+    columns = {name: column_index(name.decode()) for name in letters}
     extras = Extras(hidden_rows={int(row) - 1 for row in _HIDDEN_ROW.findall(xml)})
     height, width = max(rows), max(columns.values())
     near = _before_gap(rows, _ROW_GAP), _before_gap(columns.values(), _COLUMN_GAP)
     extras.area = (height + 1) * (width + 1)
-    if near == (height, width) and not re.search(rb"t=[\"']e[\"']|<(?:\w+:)?f[\s>]", xml):
+    if near == (height, width) and not looks and not re.search(rb"t=[\"']e[\"']|<(?:\w+:)?f[\s>]", xml):
         return extras, None
     strays = []
     for match in _ADDRESS.finditer(xml):
@@ -113,6 +146,8 @@ def _xlsx_extras(xml: bytes) -> tuple[Extras, bytes | None]:
         place = int(match[2]) - 1, columns[match[1]]
         if place[0] > near[0] or place[1] > near[1]:
             strays.append((match.start(), end.end(), (match[1] + match[2]).decode(), place))
+        if (style := _STYLE.search(match[0])) and style[1] in looks:
+            extras.note_look(place, looks[style[1]])
         if error := _xlsx_error(match[0], xml[match.end() : min(end.start(), match.end() + 10_000)]):
             extras.errors[place] = error
     if not 0 < len(strays) <= _MOST_STRAYS:
@@ -135,18 +170,25 @@ def _xlsx_error(tag: bytes, body: bytes) -> str:
 
 
 def _ods_extras(xml: bytes) -> list[Extras]:
-    sheets = [Extras()]
-    row = column = width = 0
+    sheets, struck = [Extras()], ods_struck_styles(xml)
+    first_row = row = column = width = 0
     for match in _ODS_PART.finditer(xml):
         attributes, sheet = match[2] or b"", sheets[-1]
         repeat = int(found[1]) if (found := _REPEAT.search(attributes)) else 1
         if match[1] == b"-row":
             if re.search(rb"visibility=[\"'](?:collapse|filter)", attributes):
                 sheet.hidden_rows.update(range(row, row + min(repeat, _ROW_GAP)))
-            row, column = row + repeat, 0
+            first_row, row, column = row, row + repeat, 0
         elif match[1] == b"-cell":
             if re.search(rb"value-type=[\"']error", attributes):
                 sheet.errors[row - 1, column] = "#ERROR!"
+            if b"value-type" in attributes:
+                style = _STYLE.search(attributes)
+                look = Look(bool(style and style[1] in struck), b'value-type="percentage"' in attributes)
+                if look != Look() and row * (column + repeat) <= limits.MAX_CELLS:
+                    # Like rows and cells in succession are written once.
+                    for place in product(range(first_row, row), range(column, column + repeat)):
+                        sheet.note_look(place, look)
             column += repeat
             if b"value-type" in attributes:
                 width = max(width, column)

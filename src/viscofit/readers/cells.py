@@ -11,6 +11,7 @@ from viscofit.models.definition import Array
 from viscofit.readers.conditions import tidy
 from viscofit.readers.headers import CLOCK_UNIT, kinds_of, unit_for
 from viscofit.readers.numbers import BadCell, is_missing, is_number
+from viscofit.readers.vocabulary import is_label
 from viscofit.units import Unit
 
 Cell = str | float
@@ -55,6 +56,10 @@ def is_clock(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_CLOCK.fullmatch(cell.strip()) or _SPOKEN_TIME.fullmatch(cell.strip()))
 
 
+def is_value(cell: Cell) -> bool:
+    return is_number(cell) or is_clock(cell) or split_cell(cell) is not None
+
+
 def unit_in_cells(cells: Sequence[Cell]) -> str:
     """The unit that the first cells of a column carry."""
     for cell in cells[:20]:
@@ -86,6 +91,8 @@ def take_apart(cells: Sequence[Cell], quantity: str, unit: Unit) -> tuple[list[C
         if quantity == "length_ratio" and (ratio := _RATIO.fullmatch(text_of(cell))):
             length, diameter = (float(part.replace(",", ".")) for part in ratio.groups())
             numbers[index] = length / diameter if diameter else cell
+        elif quantity == "pressure" and is_label(text_of(cell), "atmospheric"):
+            numbers[index], units[index] = 101325.0, Unit("Pa", 1.0)
         elif parts := split_cell(cell):
             try:
                 own = unit_for(quantity, parts[1]) if parts[1] else unit

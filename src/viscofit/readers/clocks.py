@@ -1,14 +1,51 @@
-"""A time that is written in two columns, as minutes and seconds."""
+"""A time that is written in two columns, as minutes and seconds, or as the time of day."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from viscofit.errors import InputError
 from viscofit.notices import Notice
+from viscofit.readers.cells import Cell, text_of
 from viscofit.readers.headers import Heading, read_heading
 from viscofit.readers.rivals import Column
 from viscofit.readers.values import ColumnReader
+from viscofit.readers.vocabulary import is_label
+
+_STAMP = re.compile(r"(?i)(?:(\d{1,4}[-./]\d\d?[-./]\d{1,4})[ T]+)?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M)?Z?")
+_DAY = 86400.0
+
+
+def with_elapsed_time(columns: list[Column], reader: ColumnReader) -> list[Column]:
+    """Time stamps as the time since the first row, in a trace of pressures or heights that has no other time."""
+    quantities = {column.heading.quantity for column in columns if column.heading.unit}
+    if quantities & {"time", "mass"} or not quantities & {"pressure", "pressure_drop", "force", "distance"}:
+        return columns
+    for index, column in enumerate(columns):
+        first = _STAMP.fullmatch(text_of(column.cells[0]))
+        if not first or "foreign" in column.heading.marks or not (first[1] or is_label(column.title, "clock")):
+            continue
+        if (seconds := _since_first(column)) is not None:
+            reader.notices.append(Notice("assumed", f"The time is counted from the first row of '{column.title}'."))
+            heading = replace(read_heading("time", "s"), text=column.title, chosen=column.heading.chosen)
+            return [*columns[:index], Column(column.number, heading, seconds), *columns[index + 1 :]]
+    return columns
+
+
+def _since_first(column: Column) -> list[Cell] | None:
+    """None unless every cell is a stamp. A date's order of day and month is open, so a new date is the next day."""
+    seconds: list[float] = []
+    days, date = 0, None
+    for cell in column.cells:
+        if not (stamp := _STAMP.fullmatch(text_of(cell))):
+            return None
+        hours = int(stamp[2]) % 12 + 12 * (stamp[5].upper() == "PM") if stamp[5] else int(stamp[2])
+        time = 3600 * hours + 60 * int(stamp[3]) + float(stamp[4].replace(",", "."))
+        days += bool(seconds) and (stamp[1] != date or time + days * _DAY < seconds[-1] - _DAY / 2)
+        seconds.append(time + days * _DAY)
+        date = stamp[1]
+    return [own - seconds[0] for own in seconds]
 
 
 def join_clock_columns(columns: list[Column], reader: ColumnReader) -> list[Column]:

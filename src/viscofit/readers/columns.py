@@ -12,7 +12,7 @@ from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 from viscofit.quantities import label
 from viscofit.readers.cells import is_steady, rough_numbers, text_of
-from viscofit.readers.clocks import join_clock_columns
+from viscofit.readers.clocks import join_clock_columns, with_elapsed_time
 from viscofit.readers.dies import with_die_column
 from viscofit.readers.grid import Block, Grid
 from viscofit.readers.headers import RESPONSES, TELLING, UNIT_MISSING, Heading
@@ -25,6 +25,7 @@ from viscofit.readers.table import Fault, Table
 from viscofit.readers.titles import read_title
 from viscofit.readers.values import ColumnReader, Values
 from viscofit.readers.vocabulary import die_tag, roles_in
+from viscofit.units import Saybolt
 
 
 def part_tables(grid: Grid, part: Part, mapper: Mapper, file_marks: Collection[str] = ()) -> list[Table]:
@@ -36,6 +37,7 @@ def part_tables(grid: Grid, part: Part, mapper: Mapper, file_marks: Collection[s
     builder = _Builder(ColumnReader(grid, block, marks or set(file_marks), mapper.reading))
     builder.check_widths()
     columns = join_clock_columns(_uncorrected_as_apparent(_under_one_header(columns)), builder.reader)
+    columns = with_elapsed_time(columns, builder.reader)
     builder.take(columns)
     table = with_die_column(builder.table(columns), mapper.context.dies)
     if part.name:
@@ -119,6 +121,12 @@ class _Builder:
                 self._take_quantity(quantity, found, present)
             except InputError as error:
                 self.faults[quantity] = Fault(error)
+        self.faults |= self.reader.faults_of_cells()
+        for column in columns:
+            quantity = column.heading.quantity
+            if "chosen" in column.heading.marks and column not in self.taken and quantity not in self.faults:
+                text = f"'{column.title}' is not used, as its conditions do not fit the other columns."
+                self.note(Notice("option-ignored", text))
 
     def _holds_values(self, column: Column) -> bool:
         """Under a name without a unit, words such as grades are labels, and one temperature can be done without."""
@@ -158,6 +166,7 @@ class _Builder:
         chosen = [best_of(quantity, group) for group in groups.values()]
         self.taken.update(column for best in chosen for column in best)
         self.headings[quantity] = chosen[0][0].heading
+        self.reader.check_cells([column for best in chosen for column in best])
         for best, group in zip(chosen, groups.values(), strict=True):
             own = set(best[0].heading.conditions)
             has_own = bool(own) and quantity in RESPONSES and quantity != "density" and not own & set(present)
@@ -229,10 +238,15 @@ class _Builder:
             self.faults,
             {column.title: np.array(column.cells, object) for column in unused},
             self.block.header_row,
-            marks={quantity: heading.marks for quantity, heading in self.headings.items()},
+            marks={quantity: self._marks(quantity) for quantity in self.headings},
             unread=unread,
             notices=tuple(self.reader.notices),
         )
+
+    def _marks(self, quantity: str) -> frozenset[str]:
+        units = [column.heading.unit for column in self.taken if column.heading.quantity == quantity]
+        is_saybolt = all(isinstance(unit, Saybolt) for unit in units)
+        return self.headings[quantity].marks | ({"saybolt"} if is_saybolt else set())
 
     def _is_outranked(self, column: Column) -> bool:
         """Whether it is a rival of a column that was taken, or a mean of such columns."""

@@ -11,10 +11,14 @@ from viscofit.units import parse_number, parse_value
 LONGEST_HEADER = 120
 # The two sizes of `30/1` or `1x20`, and the one of `20 mm die`, until dies.py tells length from diameter.
 FIRST_SIZE, SECOND_SIZE, LONE_SIZE = "first_size", "second_size", "lone_size"
+# No capillary is as wide as this, so a size from here on is a length, unless the other is larger still.
+WIDEST_DIE = 5e-3
 NUMBER = r"\d+(?:[.,]\d+)*"
 _N = NUMBER
 _LENGTH = r"\s*(mm|cm|in)(?![a-z])"
-RATIO = re.compile(rf"(?i)(?<![a-z])L\s*[/_:]?\s*D(?:\s*ratio)?\s*[=:_]?\s*({_N})(?:\s*[:/]\s*({_N})(?:\s*mm)?)?")
+RATIO = re.compile(
+    rf"(?i)(?<![a-z])L(?:\s*[/_:]?\s*D|/R)(?:\s*ratio)?\s*[=:_]?\s*({_N})(?:\s*[:/]\s*({_N})(?:\s*mm)?)?"
+)
 # A third number is the entry angle; with any other, the three are a date.
 PAIR = re.compile(
     rf"(?i)(?:[Ø⌀]\s*)?(?<![\d.,/])({_N})\s*(?:(mm|in)\s*)?[x×*/]\s*[Ø⌀]?({_N})(?:\s*[x×/]\s*(?:180|90)\b°?)?(?![\d/^]|[.,]\d)"
@@ -53,6 +57,7 @@ def value_of(number: str, unit: str | None, quantity: str) -> float:
 
 def ratio_of(match: re.Match[str]) -> dict[str, float]:
     below = value_of(match[2] or "1", None, "length_ratio")
+    below *= 2 if match[0].upper().startswith("L/R") else 1
     return {"length_ratio": value_of(match[1], None, "length_ratio") / below if below else nan}
 
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from viscofit.notices import Notice, remedy
 from viscofit.quantities import label
-from viscofit.readers.conditions import FIRST_SIZE, LONE_SIZE, SECOND_SIZE
-from viscofit.readers.dies import WIDEST_DIE
+from viscofit.readers.conditions import FIRST_SIZE, LONE_SIZE, SECOND_SIZE, WIDEST_DIE
 from viscofit.readers.headers import read_heading
 from viscofit.readers.rivals import preference
 from viscofit.readers.table import Table
@@ -100,6 +99,9 @@ class Context:
             self.doubt = f"{place}: '{text[:60]}'"
         # `Key: value` lines are remarks, unless the key says that they name the test.
         key, colon, _ = text.partition(":")
+        # In `Die: round 20/1`, the further words describe the die.
+        if colon and "die" in roles_in(key) and not read_title((key,)).rest:
+            return
         if title.rest and (not colon or title.statements or is_label(key, "title")):
             self.sample = title.rest
 

@@ -10,14 +10,12 @@ from viscofit.errors import InputError
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 from viscofit.readers.cells import text_of
-from viscofit.readers.conditions import FIRST_SIZE, LONE_SIZE, SECOND_SIZE, split_conditions
+from viscofit.readers.conditions import FIRST_SIZE, LONE_SIZE, SECOND_SIZE, WIDEST_DIE, split_conditions
 from viscofit.readers.table import Fault, Table
 from viscofit.readers.titles import DIE
 from viscofit.readers.vocabulary import die_tag, fold, roles_in
 from viscofit.units import show
 
-# No capillary is as wide as this, so a size from here on is a length, unless the other is larger still.
-WIDEST_DIE = 5e-3
 Dies = Mapping[str, Mapping[str, float]]
 
 

@@ -7,7 +7,7 @@ from itertools import islice, zip_longest
 
 from viscofit.errors import InputError
 from viscofit.readers import limits
-from viscofit.readers.cells import Cell, filled, is_clock, split_cell, text_of
+from viscofit.readers.cells import Cell, filled, is_clock, is_value, split_cell, text_of
 from viscofit.readers.conditions import split_conditions
 from viscofit.readers.headers import kinds_of, read_heading, unit_cell
 from viscofit.readers.numbers import are_plain_numbers, is_missing, is_number
@@ -37,6 +37,8 @@ class Grid:
     sheet: str | None
     rows: list[Row]
     separator: str | None
+    # The numbers of the rows that are readings by their shape, whatever their text.
+    named: frozenset[int] = frozenset()
 
 
 @dataclass
@@ -60,6 +62,8 @@ class Block:
     is_transposed: bool = False
     # How many cells the header's own row has.
     width: int = 0
+    # The columns whose header is the user's.
+    restated: frozenset[int] = frozenset()
 
     def add(self, number: int, row: Row) -> None:
         self.row_numbers.append(number)
@@ -78,7 +82,8 @@ def find_blocks(grid: Grid) -> tuple[list[Block], list[Line]]:
         if len(row) > limits.MAX_COLUMNS:
             raise InputError(f"{grid.origin}, row {number}: more than the limit of {limits.MAX_COLUMNS:,} columns.")
         block = blocks[-1] if blocks else None
-        if block and not pending and _is_plain_reading(row, block):
+        is_named = number in grid.named
+        if block and not pending and (is_named or _is_plain_reading(row, block)):
             block.add(number, row)
             continue
         if not (cells := filled(row)):
@@ -86,7 +91,7 @@ def find_blocks(grid: Grid) -> tuple[list[Block], list[Line]]:
         if cells[0][0].isdigit() and sum(map(is_number, cells)) < 2 and "invalid" in roles_in(" ".join(cells)[:80]):
             passed.append((number, row))
             continue
-        reading = _holds_readings(row) and not (block and _is_labelled_total(row, block))
+        reading = is_named or (_holds_readings(row) and not (block and _is_labelled_total(row, block)))
         new = _start_block(pending, row, grid, block) if reading else None
         if reading and block and not new and _fits(row, block, is_apart=bool(pending)):
             new = _next_group(pending, row, block)
@@ -203,16 +208,12 @@ def numeric_columns(row: Row) -> list[int]:
     return sorted([*plain, *rich, *clocks])
 
 
-def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or is_clock(cell) or split_cell(cell) is not None
-
-
 def _holds_readings(row: Row) -> bool:
     if _is_remark(row) or not numeric_columns(row) or _is_header(row):
         return False
     cells = filled(row)
     # Split at spaces, a title such as `Die 20 x 1 mm` has numbers of its own.
-    if isinstance(row, Words) and not _is_value(cells[0]) and _states_condition(row):
+    if isinstance(row, Words) and not is_value(cells[0]) and _states_condition(row):
         return False
     return not is_setting(cells)
 
@@ -220,9 +221,9 @@ def _holds_readings(row: Row) -> bool:
 def _fits(row: Row, block: Block, *, is_apart: bool) -> bool:
     """Whether a row with a number in it is one of this table's readings. `Points | 7` below a title is none."""
     cells = [row[column] for column in block.numeric if column < len(row)]
-    numbers = sum(map(_is_value, cells))
+    numbers = sum(map(is_value, cells))
     words = len(cells) - numbers - sum(map(is_missing, cells))
-    if is_apart and numbers < min(2, len(block.numeric)) and not _is_value(filled(row)[0]):
+    if is_apart and numbers < min(2, len(block.numeric)) and not is_value(filled(row)[0]):
         return False
     return numbers > words or (not words and sum(map(is_number, row)) > 0)
 
@@ -246,7 +247,7 @@ def count_known(row: Row) -> int:
 
 def _is_header(row: Row) -> bool:
     """Two known names outweigh a number in the row, such as a column headed `1`."""
-    words = [cell for cell in filled(row) if not _is_value(cell) and len(cell) > 1]
+    words = [cell for cell in filled(row) if not is_value(cell) and len(cell) > 1]
     if len(words) < 2 or len(words) <= len(filled(row)) / 2:
         return False
     return sum(read_heading(word).quantity is not None for word in words) >= 2
@@ -262,7 +263,7 @@ def _start_block(pending: list[Line], row: Row, grid: Grid, before: Block | None
     for index in reversed(near):
         if are_plain_numbers(pending[index][1]):
             continue
-        cells = _header_cells(pending[index][1], len(row))
+        cells = header_cells(pending[index][1], len(row))
         covered = sum(column < len(cells) and bool(cells[column]) for column in numeric)
         words = [cell for cell in cells if cell and not is_number(cell)]
         known = count_known(cells)
@@ -291,7 +292,7 @@ def _start_block(pending: list[Line], row: Row, grid: Grid, before: Block | None
     block = Block(number, list(names), [""] * len(names), pending[:index], numeric, width=len(names))
     block.is_tabbed = isinstance(line, Words) and line.has_tabs
     for below in pending[index + 1 :]:
-        _read_below_header(block, below)
+        read_below_header(block, below)
     if index and not any(block.units) and not any(read_heading(name).unit for name in names):
         _read_units_above(block, pending[index - 1])
     return block
@@ -318,7 +319,7 @@ def _is_settings_line(row: Row) -> bool:
     )
 
 
-def _header_cells(row: Row, width: int) -> list[str]:
+def header_cells(row: Row, width: int) -> list[str]:
     cells = [text_of(cell) for cell in row]
     if not isinstance(row, Words):
         return cells
@@ -327,7 +328,7 @@ def _header_cells(row: Row, width: int) -> list[str]:
     return _join_words(cells, width)
 
 
-def _read_below_header(block: Block, line: Line) -> None:
+def read_below_header(block: Block, line: Line) -> None:
     """A line between the header and the readings holds units, a title, or more of the header."""
     row, width = line[1], len(block.header)
     cells = [text_of(cell) for cell in row]
@@ -353,7 +354,7 @@ def _read_below_header(block: Block, line: Line) -> None:
 
 def _read_units_above(block: Block, line: Line) -> None:
     if line[0] == block.header_row - 1 and all(unit_cell(cell.lstrip("# ")) for cell in filled(line[1])):
-        _read_below_header(block, line)
+        read_below_header(block, line)
         block.preamble = [other for other in block.preamble if other is not line]
 
 
@@ -362,6 +363,8 @@ def _is_units_row(cells: list[str], numeric: Sequence[int]) -> bool:
     texts = [cells[column] for column in numeric if column < len(cells) and cells[column]]
     # Letters in a row of their own, as in `A | B | C`, are labels.
     if all(len(text) == 1 for text in texts) and any(unit_cell(text) is None for text in texts):
+        return False
+    if any(unit_cell(text) is None and read_heading(text).unit_text and read_heading(text).quantity for text in texts):
         return False
     # `rate | P` is a header, though P is also the poise.
     if any(unit_cell(text) is None and read_heading(text).quantity for text in texts):
@@ -388,7 +391,8 @@ def _join_words(words: list[str], width: int) -> list[str]:
         for start in range(max(0, end - 6), end):
             text = " ".join(words[start:end])
             heading = read_heading(text)
-            gain = (end - start) * (2 if heading.unit else 1 if heading.quantity else 0)
+            is_condition = heading.nameless and len(heading.conditions) == 1
+            gain = (end - start) * (2 if heading.unit or is_condition else bool(heading.quantity))
             gain -= 100 * any(word.endswith("]") for word in words[start : end - 1])
             for count, (score, columns) in best[start].items():
                 if count < width and score + gain > best[end].get(count + 1, (-(10**6), []))[0]:

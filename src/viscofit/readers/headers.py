@@ -1,6 +1,7 @@
 """What a column's header says: its quantity, its unit, its qualifiers, and any condition that it was measured at."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -10,7 +11,7 @@ from viscofit.errors import InputError
 from viscofit.quantities import QUANTITIES
 from viscofit.readers.conditions import LONGEST_HEADER, split_conditions, tidy
 from viscofit.readers.vocabulary import is_label, meanings_of, roles_in, roles_of, split_words, words_of
-from viscofit.units import Unit, find_unit, listed_kinds
+from viscofit.units import Reciprocal, Unit, find_unit, listed_kinds
 
 # What an instrument reads, as opposed to what it is set to. A table may have many columns of one of these.
 RESPONSES = (
@@ -41,6 +42,8 @@ _FUNCTION = re.compile(r"(?i)sqrt|√|square|reciprocal (?!s)|inverse|log\s?log|
 # Outside a unit, `× 10³` says what the numbers were multiplied by, or else the very opposite.
 _MULTIPLE = re.compile(r"(?i)(?:[×*·/]|\bx)\s*1(?:0|e)|\b10+\s*[×*·x]|10\s*(?:\^|[⁻⁰¹²³⁴-⁹])")
 _FACTOR = re.compile(r"10\s*(?:\^|\*\*|[-+⁻⁰¹²³⁴-⁹])|\d[eE][-+]?\d")
+_POWER = r"10(\^-?\d\d?|⁻?[⁰¹²³⁴-⁹]{1,2})"
+_ARRHENIUS = re.compile(r"(1|1000|10³|10\^3)\s*(?:/\s*T\s*[,/]?\s*[\[(]?(?:1/K|K\^?-1|K⁻¹)[\])]?|K\s*/\s*T)")
 # The phases of the NIST Chemistry WebBook, as in `Viscosity (l, uPa*s)`.
 _PHASES = {"l": "liquid", "v": "vapour", "g": "vapour"}
 
@@ -197,6 +200,9 @@ def _plain_heading(text: str, unit_below: str) -> Heading:
                 continue
             try:
                 if found := unit_for(quantity, unit, thorough=thorough):
+                    # The two letters of `rho_gl` are a subscript sooner than g/L without its stroke.
+                    if not marked and len(unit) == 2 and unit.isalpha() and "/" in found.text:
+                        return Heading(text, quantity, None, "", UNIT_MISSING, marks=marks)
                     return Heading(text, quantity, found, unit, marks=marks)
             except InputError as doubt:
                 return Heading(text, quantity, None, unit, str(doubt), marks=marks)
@@ -277,6 +283,19 @@ def _with_numbered_runs(text: str) -> str:
     return re.sub(r"(\w+) ([A-E])\b", lettered, text)
 
 
+def _factor_into_unit(text: str) -> str:
+    """`10³η/(Pa·s)` is an equation for the numbers, and so has one meaning: `η [10^-3 Pa·s]`."""
+    match = re.fullmatch(rf"{_POWER}\s*[·×*]?\s*([^\W\d]+)\s*/\s*(.+)", text)
+    if match:
+        power, name, unit = match.groups()
+    elif match := re.fullmatch(rf"([^\W\d]+)\s*[·×*]\s*{_POWER}\s*/\s*(.+)", text):
+        name, power, unit = match.groups()
+    else:
+        return text
+    exponent = int(unicodedata.normalize("NFKC", power.lstrip("^")).replace("−", "-"))
+    return f"{name} [10^{-exponent} {unit.strip('()')}]"
+
+
 def _without_logarithm(text: str) -> tuple[str, frozenset[str]]:
     """`log10(η/Pa s)` as `η/Pa s`, with the base. A logarithm of a logarithm is left as it is."""
     found = list(_LOGARITHM.finditer(text))
@@ -305,8 +324,10 @@ def read_heading(text: str, unit_below: str = "") -> Heading:
     text = " ".join(text.split())
     if len(text) > LONGEST_HEADER:
         return Heading(text)
+    if match := _ARRHENIUS.fullmatch(f"{tidy(text)} {unit_below}".strip()):
+        return Heading(text, "temperature", Reciprocal("K", 1.0 if match[1] == "1" else 1e3), "1/K")
     body = re.sub(r"(?i)(?<=\S)\s*(?:±|\+/-)\s*(?:sd|u|std|error|uncertainty)\b", "", tidy(text).lstrip("#% "))
-    body, scale = _without_logarithm(_with_numbered_runs(body))
+    body, scale = _without_logarithm(_with_numbered_runs(_factor_into_unit(body)))
     unit_below, scale_below = _without_logarithm(tidy(unit_below))
     heading = _plain_heading(body, unit_below)
     conditions: dict[str, float] = {}

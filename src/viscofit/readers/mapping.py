@@ -10,11 +10,12 @@ from viscofit.quantities import QUANTITIES, label, quantity_of
 from viscofit.readers.cells import filled, is_steady, unit_in_cells
 from viscofit.readers.context import Context
 from viscofit.readers.dies import orifice_of
+from viscofit.readers.grid import Block, Words
 from viscofit.readers.headers import CLOCK_UNIT, RESPONSES, UNIT_MISSING, Heading, kinds_of, read_heading, unit_for
 from viscofit.readers.numbers import is_number
-from viscofit.readers.parts import Part
+from viscofit.readers.parts import Part, parts_of
 from viscofit.readers.settings import ReadOptions
-from viscofit.readers.vocabulary import die_tag, fold, meanings_of, roles_in
+from viscofit.readers.vocabulary import die_tag, fold, is_label, meanings_of, roles_in
 from viscofit.units import unit_examples
 
 # What a table with one column for each die or temperature can hold, in the order in which a bare unit is tried.
@@ -60,6 +61,25 @@ class Mapper:
         headings = self._with_guesses(self._with_quantities(headings, part), part)
         return {column: self._with_given_unit(heading, part, column) for column, heading in headings.items()}
 
+    def restated(self, block: Block) -> Block:
+        """With the user's headers in place of the file's. One that names no unit keeps the file's."""
+        given = self.reading.get("heading") or {}
+        if not given:
+            return block
+        parts = parts_of(block)
+        header, units, restated = list(parts[0].block.header), list(parts[0].block.units), set()
+        for column, part in {column: own for own in parts for column in own.columns}.items():
+            keys = [key for key in given if _names_column(key, part, column)]
+            if not keys:
+                continue
+            key = f"#{column + 1}" if f"#{column + 1}" in keys else keys[0]
+            self.used.add(("heading", f"{key}={given[key]}"))
+            has_unit = bool(_users_heading(given[key], "").unit_text)
+            units[column] = "" if has_unit else read_heading(part.headers[column], units[column]).unit_text
+            header[column] = given[key]
+            restated.add(column)
+        return replace(block, header=header, units=units, restated=frozenset(restated))
+
     def ignores(self, cells: Sequence[str]) -> bool:
         """Whether the user has asked to pass over this title line."""
         ignored = [text for text in self.reading.get("ignore") or () if fold(text) == fold(" ".join(cells))]
@@ -69,12 +89,15 @@ class Mapper:
     def unused_choices(self) -> list[Choice]:
         choices = [("ignore", header) for header in self.reading.get("ignore") or ()]
         choices += [("column", f"{key}={value}") for key, value in (self.reading.get("columns") or {}).items()]
+        choices += [("heading", f"{key}={value}") for key, value in (self.reading.get("heading") or {}).items()]
         choices += [("unit", f"{key}={value}") for key, value in (self.reading.get("units") or {}).items()]
         return [choice for choice in choices if choice not in self.used]
 
     def _as_written(self, part: Part, column: int) -> Heading:
         """A unit that the header lacks may stand below it, in its cells, or in a line above the table."""
         text = part.headers[column]
+        if column in part.block.restated:
+            return _users_heading(text, part.block.units[column] or unit_in_cells(part.block.cells(column, 20)))
         heading = read_heading(text, part.block.units[column])
         if heading.unit_text or heading.unit:
             return heading
@@ -98,8 +121,11 @@ class Mapper:
         for quantity, header in (self.reading.get("columns") or {}).items():
             if _names_column(header, part, column):
                 self.used.add(("column", f"{quantity}={header}"))
-                heading = replace(heading, chosen=True, guess=None, text=heading.text or f"#{column + 1}")
-                heading = replace(heading, marks=heading.marks | (roles_in(heading.text) & {"radius", "corrected"}))
+                if quantity.endswith("shear_rate") and _is_rotation(heading):
+                    text = f"'{heading.text}' is a speed of rotation, which is no shear rate."
+                    raise InputError(text, remedy("Give the shear rate at 1 rpm with {} instead.", "rate_per_rpm"))
+                marks = heading.marks | (roles_in(heading.text) & {"radius", "corrected"}) | {"chosen"}
+                heading = replace(heading, chosen=True, guess=None, text=heading.text or f"#{column + 1}", marks=marks)
                 twin = _as_quantity(heading, "kinematic_viscosity") if quantity == "viscosity" else Heading("")
                 return twin if twin.unit else _as_quantity(heading, quantity)
         return heading
@@ -155,13 +181,20 @@ class Mapper:
         for quantity in ("temperature", "viscosity"):
             if quantity not in clear | guessed and not any(quantity in h.conditions for h in result.values()):
                 result |= _by_unit_alone(quantity, result, part)
+        for column, heading in result.items():
+            if not heading.quantity and not heading.chosen and not heading.guess and _is_rotation(heading):
+                result[column] = _as_quantity(heading, "rotational_speed")
         return {column: self._with_die(heading) for column, heading in result.items()}
 
     def _with_die(self, heading: Heading) -> Heading:
         """`P long` stands for the die that a title calls long."""
         dies = self.context.dies
         name = re.sub(r"\s*[\[(].*", "", heading.text)
-        if heading.quantity is None and (tag := _BORES.get(fold(name))) in dies and not heading.chosen:
+        if (
+            heading.quantity in (None, "orifice_pressure")
+            and (tag := _BORES.get(fold(name))) in dies
+            and not heading.chosen
+        ):
             return replace(_as_quantity(heading, "pressure"), conditions=dies[tag])
         if heading.quantity not in ("pressure", "pressure_drop") or heading.chosen:
             return heading
@@ -208,6 +241,28 @@ class Mapper:
         return replace(heading, unit=unit, unit_text=text, problem=None)
 
 
+def _users_heading(text: str, unit: str) -> Heading:
+    """It goes before every rival, except the columns of other conditions or materials, beside which it stands."""
+    heading = read_heading(text, unit)
+    heading = heading.guess or heading
+    if heading.quantity is None:
+        if is_label(text, "material", "specimen", "step"):
+            return heading
+        advice = remedy("Write a quantity and its unit, as in {}.", ("heading", "'#2=pressure [bar], L/D=10'"))
+        raise InputError(f"The heading '{text}' names no quantity that is known.", advice)
+    if heading.problem and (given := unit_for(heading.quantity, heading.unit_text, trusted=True)):
+        heading = replace(heading, unit=given, problem=None)
+    return replace(heading, chosen=not heading.conditions and not heading.label, marks=heading.marks | {"chosen"})
+
+
+def _is_rotation(heading: Heading) -> bool:
+    """Nobody gives a shear rate by the minute without saying that it is one."""
+    if heading.quantity:
+        return heading.quantity == "rotational_speed"
+    kinds = kinds_of(heading.unit_text)
+    return "rotational_speed" in kinds and "angular_frequency" not in kinds
+
+
 def _by_unit_alone(quantity: str, headings: dict[int, Heading], part: Part) -> dict[int, Heading]:
     """The only column in °C is the temperature, whatever it is called, if it varies as a room's would not."""
     found = [
@@ -229,9 +284,12 @@ def _by_unit_alone(quantity: str, headings: dict[int, Heading], part: Part) -> d
 
 def _titled_quantity(part: Part) -> Heading | None:
     for _, row in reversed(part.titles[-2:]):
-        headings = [heading.guess or heading for heading in map(read_heading, filled(row))]
+        headings = [heading.guess or heading for heading in (read_heading(text.rstrip(",.")) for text in filled(row))]
         named = [heading for heading in headings if heading.quantity in RESPONSES]
-        if named and not any(map(is_number, row)):
+        # Split at spaces, a caption has numbers and stray names. The name that has a unit is the table's.
+        is_caption = isinstance(row, Words) and any(heading.unit for heading in named)
+        named = [heading for heading in named if heading.unit or not is_caption]
+        if named and (is_caption or not any(map(is_number, row))):
             # A line that names several quantities does not say which of them a column holds.
             return named[0] if len({heading.quantity for heading in named}) == 1 else None
     return None

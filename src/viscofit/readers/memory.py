@@ -1,17 +1,23 @@
 """Tables that are already in memory: a DataFrame, or a mapping of quantities to SI arrays."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from viscofit.arguments import as_quantity, in_si, measures
 from viscofit.errors import InputError
-from viscofit.quantities import quantity_of
+from viscofit.notices import remedy
+from viscofit.quantities import QUANTITIES, quantity_of
 from viscofit.readers.cells import Cell
 from viscofit.readers.columns import part_tables
 from viscofit.readers.grid import Block, Grid
+from viscofit.readers.headers import read_heading, unit_cell
 from viscofit.readers.mapping import Mapper
+from viscofit.readers.numbers import is_number
 from viscofit.readers.parts import Part
+from viscofit.readers.reshape import AS_CONDITION
 from viscofit.readers.table import Table
 
 ORIGIN = "data"
@@ -20,16 +26,21 @@ ORIGIN = "data"
 def read_memory(data: Any, mapper: Mapper) -> list[Table]:
     """A key that is exactly a quantity's name holds SI values; any other is read as a file's header would be."""
     try:
-        given = {str(key): np.asarray(values) for key, values in data.items()}
+        columns = _columns_of(data)
+        given = {key: np.asarray(values) for key, values in columns}
         count = max(len(values) if values.ndim else 1 for values in given.values())
         given = {key: np.broadcast_to(values, count) for key, values in given.items()}
     except AttributeError:
         raise InputError("The data must be a path, a DataFrame, or a mapping of quantities to SI arrays.") from None
+    except InputError:
+        raise
     except ValueError:
         raise InputError(f"{ORIGIN}: the columns must be one-dimensional, equally long, and at least one.") from None
-    if not count or len(given) < len(list(data.keys())):
+    if not count or len(given) < len(columns):
         raise InputError(f"{ORIGIN}: " + ("two columns have the same name." if count else "there are no rows."))
     reading = mapper.reading
+    if reading.get("table"):
+        raise InputError(f"{ORIGIN}: a table in memory has no cells to mark.", remedy("Leave out {}.", "table"))
     respecified = {
         *(reading.get("units") or {}),
         *(reading.get("columns") or {}).values(),
@@ -38,7 +49,11 @@ def read_memory(data: Any, mapper: Mapper) -> list[Table]:
     plain = {
         key: values.astype(float)
         for key, values in given.items()
-        if quantity_of(key) and key not in respecified and values.dtype.kind in "fiu" and not np.isinf(values).any()
+        if quantity_of(key)
+        and key not in respecified
+        and not reading.get("heading")
+        and values.dtype.kind in "fiu"
+        and not np.isinf(values).any()
     }
     rows = np.arange(1, count + 1)
     rest = [key for key in given if key not in plain]
@@ -46,12 +61,63 @@ def read_memory(data: Any, mapper: Mapper) -> list[Table]:
         return [Table(None, ORIGIN, rows, plain)]
     units = [q.unit if (q := quantity_of(key)) and key not in respecified else "" for key in rest]
     cells = zip(*([_cell(value) for value in given[key].tolist()] for key in rest), strict=True)
-    block = Block(0, rest, units, [], [], rows.tolist(), list(cells))
-    part = Part(block, list(range(len(rest))), dict(enumerate(rest)), [])
+    block = mapper.restated(Block(0, rest, units, [], [0], rows.tolist(), list(cells)))
+    part = Part(replace(block, numeric=[]), list(range(len(rest))), dict(enumerate(block.header)), [])
     return [
         replace(table.with_columns(**{key: values[table.rows - 1] for key, values in plain.items()}), header_row=None)
         for table in part_tables(Grid(ORIGIN, None, [], None), part, mapper)
     ]
+
+
+def _columns_of(data: Any) -> list[tuple[str, Any]]:
+    """Each column with its header. A DataFrame's index is a column too, unless it merely counts the rows."""
+    if hasattr(data, "to_frame") and hasattr(data, "index"):
+        data = data.to_frame()
+    index, columns = getattr(data, "index", None), []
+    levels = getattr(getattr(data, "columns", None), "names", None)
+    for level, name in enumerate(getattr(index, "names", ())):
+        values = data.index.get_level_values(level)
+        if name is None and values.dtype.kind == "f":
+            columns.append(("index", values))
+        elif name is not None and name not in list(data.columns):
+            columns.append((_header(name, None), values))
+    columns += [(_header(key, levels), values) for key, values in data.items()]
+    return [_without_pint(header, values) for header, values in columns]
+
+
+def _header(key: Any, levels: Sequence[Any] | None) -> str:
+    """The levels of a column's name as one header. Under a level named `T [°C]`, 40 is `40 °C`."""
+    parts = key if isinstance(key, tuple) else (key,)
+    texts = []
+    for part, level in zip(parts, levels or [None] * len(parts), strict=True):
+        text, across = str(part), read_heading(str(level))
+        if across.quantity in AS_CONDITION and is_number(text):
+            unit = across.unit.text if across.unit else QUANTITIES[across.quantity].unit
+            if across.unit or level == across.quantity:
+                text = AS_CONDITION[across.quantity].format(text, unit)
+        elif texts and (own := unit_cell(text)) is not None and len(text) + (part is parts[-1]) > 1:
+            text = f"[{own}]"
+        if text not in ("", "nan", "None") and not text.startswith("Unnamed: "):
+            texts.append(text)
+    return " ".join(texts) or str(key)
+
+
+def _without_pint(header: str, values: Any) -> tuple[str, Any]:
+    """A quantity's own unit holds, whatever its header says."""
+    quantity = as_quantity(values)
+    if quantity is None:
+        return header, values
+    if header in ("viscosity", "u_viscosity") and measures(quantity, "m2/s"):
+        header = header.replace("viscosity", "kinematic_viscosity")
+    if header.startswith("u_") and quantity.dimensionless:
+        return f"{header} [%]", 100 * in_si(header, quantity)
+    if quantity_of(header):
+        return header, in_si(header, quantity)
+    heading = read_heading(header)
+    heading = heading.guess or heading
+    if heading.quantity and heading.unit:
+        return header, heading.unit.from_si(in_si(heading.quantity, quantity))
+    return f"{header} [{quantity.units:~C}]".replace("**", "^"), quantity.magnitude
 
 
 def _cell(value: Any) -> Cell:

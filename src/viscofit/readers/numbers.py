@@ -9,9 +9,7 @@ import numpy as np
 from viscofit.models.definition import Array
 from viscofit.notices import Remedy, remedy
 
-MISSING = frozenset(
-    ["", "-", "--", "---", "–", "—", "nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "***", "n.d."]
-)
+MISSING = frozenset(["", "-", "--", "---", "–", "—", "nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "n.d."])
 _EXPONENT = r"(?:[eEdD][-+]?\d{1,3})?"
 _POINT = re.compile(
     rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:,\d{{3}})+|(?: \d{{3}})+))(?:\.\d*)?|\.\d+){_EXPONENT}", re.ASCII
@@ -59,7 +57,7 @@ def are_plain_numbers(cells: Sequence[str | float]) -> bool:
 
 
 def is_missing(cell: str | float) -> bool:
-    return isinstance(cell, str) and cell.strip().lower() in MISSING
+    return isinstance(cell, str) and (cell.strip().lower() in MISSING or not cell.strip("* "))
 
 
 def decimal_marks(cells: Iterable[str | float]) -> set[str]:

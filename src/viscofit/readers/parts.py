@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from viscofit.readers.cells import filled, text_of
+import numpy as np
+
+from viscofit.notices import Notice
+from viscofit.readers.cells import filled, rough_numbers, text_of
 from viscofit.readers.grid import Block, Line, Row, Words
 from viscofit.readers.headers import RESPONSES, Heading, read_heading
 from viscofit.readers.numbers import is_number
@@ -56,6 +59,30 @@ def parts_of(block: Block) -> list[Part]:
         name = last or f"columns {group[0] + 1} to {group[-1] + 1}"
         parts.append(replace(part, name=name, offset=group[0] - groups[0][0]))
     return parts
+
+
+def continued(block: Block, notices: list[Notice]) -> Block:
+    """A journal saves space by setting a table in halves: like headers with no titles, and a setting that runs on."""
+    parts = parts_of(block)
+    first = parts[0].columns
+    headers = [[part.headers[column] for column in part.columns] for part in parts]
+    if len(parts) < 2 or block.below or any(own != headers[0] for own in headers) or any(p.titles for p in parts[1:]):
+        return block
+    if not _is_setting(read_heading(headers[0][0], block.units[first[0]])) or first[0] in parts[1].columns:
+        return block
+    settings = np.concatenate([rough_numbers(block.cells(part.columns[0])) for part in parts])
+    steps = np.diff(settings[~np.isnan(settings)])
+    if len(block.rows) < 2 or not (np.all(steps > 0) or np.all(steps < 0)):
+        return block
+    units = [block.units[column] for column in first]
+    whole = Block(block.header_row, headers[0], units, block.preamble, list(range(len(first))), width=len(first))
+    for part in parts:
+        for number, *cells in zip(block.row_numbers, *map(block.cells, part.columns), strict=True):
+            if filled(cells):
+                whole.add(number, cells)
+    text = f"The tables side by side under row {block.header_row} continue each other, and are read as one."
+    notices.append(Notice("joined", text))
+    return replace(whole, restated=frozenset(i for i, column in enumerate(first) if column in block.restated))
 
 
 def _side_by_side(block: Block, used: list[int]) -> tuple[list[int], list[list[int]]]:
@@ -122,6 +149,7 @@ def _part(block: Block, columns: list[int], titles: list[Line], below: list[Line
         if not _says_more(block, joined, headers, own):
             break
         headers, top = joined, top - 1
+    headers |= {column: block.header[column] for column in columns if column in block.restated}
     titles = [line for line in titles if not top <= line[0] < block.header_row]
     return Part(block, columns, headers, titles)
 

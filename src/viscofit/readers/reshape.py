@@ -4,17 +4,19 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from viscofit.readers.cells import Cell, filled, is_clock, split_cell, text_of
+import numpy as np
+
+from viscofit.readers import limits
+from viscofit.readers.cells import Cell, filled, is_clock, rough_numbers, split_cell, text_of
 from viscofit.readers.conditions import PAIR
 from viscofit.readers.grid import Block, Grid, Line, Row, Words, count_known
 from viscofit.readers.headers import RESPONSES, Heading, kinds_of, read_heading, unit_cell
 from viscofit.readers.numbers import is_missing, is_number
-from viscofit.readers.titles import describes_one_test, read_title
+from viscofit.readers.titles import DIE, describes_one_test, read_title
+from viscofit.readers.vocabulary import die_tag, is_label, roles_in
 
-# People lay tables out by hand in these ways, and such tables are short.
-_MOST_ROWS = 3000
 # How a number in a row of conditions is written as part of a header.
-_AS_CONDITION = {
+AS_CONDITION = {
     "temperature": "{} {}",
     "pressure": "{} {}",
     "length_ratio": "L/D={}",
@@ -51,13 +53,12 @@ class _LabelledRow:
 def reshape(grid: Grid) -> Reshaped:
     rows = list(grid.rows)
     reshaped = Reshaped(replace(grid, rows=rows))
-    index, end = 0, min(len(rows), _MOST_ROWS)
+    index, end = 0, min(len(rows), limits.MAX_ROWS_SEARCHED)
     while index < end:
+        _describe_dies(rows, index)
         if index:
             _lower_corner(rows, index)
-        run: list[_LabelledRow] = []
-        while index + len(run) < end and (labelled := _labelled(rows, index + len(run), first=not run)):
-            run.append(labelled)
+        run = [] if index + 1 in grid.named else _labelled_run(rows, index, end)
         if run and (captions := _captions(rows, run)):
             reshaped.transposed.append(_transpose(rows, [captions, *run]))
         elif _is_transposed(run):
@@ -75,21 +76,45 @@ def reshape(grid: Grid) -> Reshaped:
     return reshaped
 
 
+def _describe_dies(rows: list[Row], index: int) -> None:
+    """Write a list of dies, as under `Die | Diameter (mm) | Length (mm)`, as the title lines that it stands for."""
+    if not 2 <= len(rows[index]) <= 50 or is_number(rows[index][0]) or not 2 <= len(header := filled(rows[index])) <= 4:
+        return
+    if "die" not in roles_in(header[0]) or not all(read_heading(text).quantity in DIE for text in header[1:]):
+        return
+    lines: list[Row] = []
+    for row in rows[index + 1 : index + 50]:
+        cells = filled(row)
+        if len(cells) != len(header) or not all(map(is_number, cells[1:])) or not die_tag(f"die {cells[0]}"):
+            break
+        sizes = ", ".join(f"{name} = {size}" for name, size in zip(header[1:], cells[1:], strict=True))
+        lines.append([f"Die {cells[0]}: {sizes}"])
+    if lines:
+        rows[index : index + len(lines) + 1] = [[], *lines]
+
+
 def _lower_corner(rows: list[Row], index: int) -> None:
     """Journals write `p/MPa | T/K` above a row of temperatures. The first name belongs in that row's empty corner."""
     row, above = rows[index], rows[index - 1]
     if len(row) < 3 or text_of(row[0]) or len(filled(above)) != 2 or len(filled(above[:2])) != 2:
         return
     down, across = (read_heading(text).quantity for text in filled(above))
-    is_grid = down != across and "temperature" in (down, across) and {down, across} <= set(_AS_CONDITION)
+    is_grid = down != across and "temperature" in (down, across) and {down, across} <= set(AS_CONDITION)
     if is_grid and all(map(is_number, filled(row))) and not _numbers_runs(row, above):
         rows[index - 1], rows[index] = ["", *above[1:]], [above[0], *row[1:]]
+
+
+def _labelled_run(rows: list[Row], index: int, end: int) -> list[_LabelledRow]:
+    run: list[_LabelledRow] = []
+    while index + len(run) < end and (labelled := _labelled(rows, index + len(run), first=not run)):
+        run.append(labelled)
+    return run
 
 
 def _labelled(rows: list[Row], index: int, *, first: bool) -> _LabelledRow | None:
     row = rows[index]
     columns = [column for column, cell in enumerate(row) if text_of(cell)]
-    if len(columns) < 3 or is_number(row[columns[0]]):
+    if len(columns) < 3 or is_number(row[columns[0]]) or is_label(text_of(row[columns[0]]), "atmospheric"):
         return None
     values = [column for column in columns if _is_entry(row[column])]
     words = [text_of(row[column]) for column in columns if not values or column < values[0]]
@@ -113,7 +138,7 @@ def _is_transposed(run: list[_LabelledRow]) -> bool:
     known = [heading.guess or heading for heading in headings if heading.quantity or heading.guess]
     if len(run) < 2 or not any(heading.quantity for heading in headings):
         return False
-    if len(known) == len(run) and all(h.quantity in _AS_CONDITION and h.quantity != "pressure" for h in known):
+    if len(known) == len(run) and all(h.quantity in AS_CONDITION and h.quantity != "pressure" for h in known):
         return False
     return known[0].unit is not None or any(heading.quantity in RESPONSES for heading in known)
 
@@ -176,20 +201,31 @@ def _as_conditions(rows: list[Row], labelled: _LabelledRow, *, in_header: bool) 
         across = read_heading(name)
     elif in_header:
         corner, across = "", labelled.heading
-    elif len(over) == 1 and over[0].quantity in _AS_CONDITION and over[0].quantity != labelled.heading.quantity:
+    elif len(over) == 1 and over[0].quantity in AS_CONDITION and over[0].quantity != labelled.heading.quantity:
         across = over[0]
     else:
         return
-    if across.quantity not in _AS_CONDITION or across.unit is None or "radius" in across.marks:
+    if across.quantity not in AS_CONDITION or across.unit is None or "radius" in across.marks:
         return
-    if "1/s" in _AS_CONDITION[across.quantity] and across.unit.factor != 1:
+    if "1/s" in AS_CONDITION[across.quantity] and across.unit.factor != 1:
         return
     if over and across is over[0]:
         rows[index - 1] = above[: labelled.start]
-    template = _AS_CONDITION[across.quantity]
-    cells = [template.format(text_of(c), across.unit.text) if is_number(c) else c for c in row[labelled.start :]]
+    template = AS_CONDITION[across.quantity]
+    numbers = _without_thousands(row[labelled.start :])
+    cells = [template.format(text_of(c), across.unit.text) if is_number(c) else c for c in numbers]
     head: list[Cell] = list(row[: labelled.start]) if corner else [""] * labelled.start
     rows[index] = [*(re.sub(r"\\.*", "", text_of(cell)) for cell in head), *cells]
+
+
+def _without_thousands(cells: Row) -> Row:
+    """In `100 | 500 | 1,000` the mark divides thousands, since only then do the settings rise."""
+    whole = [re.sub(r"^([1-9]\d{0,2})[.,](\d{3})$", r"\1\2", text_of(cell)) for cell in cells]
+
+    def rises(row: Row) -> bool:
+        return bool(np.all(np.diff(rough_numbers(filled(row))) > 0))
+
+    return whole if rises(whole) and not rises(cells) else cells
 
 
 def _lift_side_note(rows: list[Row], index: int) -> Row:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from viscofit.errors import InputError, listing, unknown
-from viscofit.grouping import levels
+from viscofit.grouping import SETTING_WIDTH, levels
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 from viscofit.readers import limits
@@ -86,12 +86,20 @@ def _split(table: Table, labels: Sequence[str], header: str | None = None, *, is
 
 
 def _named(table: Table, name: str, header: str | None) -> Table:
-    """A name such as `PP 190 °C` gives its conditions, as a title would."""
-    if header is None or not read_title((name,)).statements:
-        return replace(table, sample=(*table.sample, name))
-    context = Context()
-    context.read([(f"{table.origin}, column '{header}'", (name,))])
-    return context.apply(table)
+    """A name such as `PP 190 °C` gives the conditions that the table lacks, as a title would. Else it is a name."""
+    if header is not None and read_title((name,)).statements:
+        context = Context()
+        context.read([(f"{table.origin}, column '{header}'", (name,))])
+        supplied = context.apply(table)
+        if len(supplied.columns) > len(table.columns) or _restates_settings(supplied):
+            return supplied
+    return replace(table, sample=(*table.sample, name))
+
+
+def _restates_settings(table: Table) -> bool:
+    """Whether a name's temperature is the one in the table, so that `PP 190C` and `PP 210C` are one melt."""
+    stated = [statement.value for statement in table.stated if statement.quantity == "temperature"]
+    return bool(stated) and np.allclose(table.columns.get("temperature", np.nan), stated[-1], 0, SETTING_WIDTH)
 
 
 def labels_of(cells: Array) -> list[str]:
@@ -104,24 +112,25 @@ def labels_of(cells: Array) -> list[str]:
     return labels
 
 
-def split_steps(table: Table, by: str | None) -> list[Table]:
-    """One series for each value of the columns that name a step or a material."""
+def split_steps(table: Table, by: Sequence[str]) -> list[Table]:
+    """One series for each value of the columns that name a step or a material, except those that `by` will split."""
     for header, cells in table.others.items():
         first = text_of(cells[0])
         numbered = re.fullmatch(r"\d+\|\d+", first)
         is_step = bool(numbered) or is_label(header, "step")
-        is_name = by is None and (is_label(header, "material", "specimen") or _is_unheaded_name(header, first))
-        if not (is_step or is_name) or (by is not None and fold(header) == fold(by)):
+        is_name = is_label(header, "material", "specimen") or _is_unheaded_name(header, first)
+        if not (is_step or is_name) or any(_is_called(header, column) for column in by):
             continue
         labels = labels_of(cells)
+        are_numbers = all(map(is_number, set(labels) - {""}))
         if numbered:
             labels = [f"segment {name.partition('|')[0]}" for name in labels]
-        elif is_number(first):
+        elif are_numbers:
             labels = [f"{header} {name}" for name in labels]
         if not 1 < len(set(labels)) <= len(labels) / 2:
             continue
         # Numbered samples or tests are usually repeats.
-        if is_number(first) and is_label(header, "specimen"):
+        if are_numbers and is_label(header, "specimen"):
             advice = remedy("If they differ, use {}.", ("by", f"'{header}'"))
             table = table.noting(Notice("pooled", f"Every '{header}' is taken as a repeat of one material.", advice))
             continue
@@ -136,11 +145,25 @@ def _is_unheaded_name(header: str, first: str) -> bool:
     return header == "#1" and bool(first) and not is_number(first)
 
 
-def split_by(table: Table, by: str) -> list[Table]:
-    """One series for each value of a column, named by its header or its quantity."""
-    for header, cells in table.others.items():
-        if fold(header) == fold(by):
-            return _split(table, labels_of(cells), header)
+def _is_called(header: str, name: str) -> bool:
+    return fold(name) in (fold(header), fold(re.sub(r"(?<=\S)\s*[\[(].*", "", header)))
+
+
+def split_by(tables: Sequence[Table], by: Sequence[str]) -> list[Table]:
+    """One series for each combination of these columns' values. A column is named by its header or its quantity."""
+    for column in dict.fromkeys(by):
+        tables = [part for table in tables for part in _split_by(table, column, is_alone=len(by) == 1)]
+    return list(tables)
+
+
+def _split_by(table: Table, by: str, *, is_alone: bool) -> list[Table]:
+    for header in sorted(table.others, key=lambda header: fold(header) != fold(by)):
+        if _is_called(header, by):
+            labels = labels_of(table.others[header])
+            # `2 / 400` would not say which number is which.
+            if not is_alone and all(map(is_number, set(labels))):
+                labels = [f"{header} {name}" for name in labels]
+            return _split(table, labels, header)
     for quantity in (*table.columns, *table.faults):
         if fold(by) in (fold(quantity), fold(table.header(quantity))) or read_heading(by).quantity == quantity:
             values = table.raw(quantity)

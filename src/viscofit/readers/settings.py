@@ -14,32 +14,46 @@ class ReadOptions(TypedDict, total=False):
     """Keyword arguments that every function which reads a file takes.
 
     Attributes:
+        table: Where the table is, with its header, as `B7:F40` or `Sheet1!B7:F40`; or several such. `B7:F` runs to
+            the table's last row.
+        heading: By column, which is its header or `#2` for the table's second, a header to read in its place, such as
+            `pressure [bar], L/D=10`.
         columns: By quantity, the header of the column to take for it, or `#2` for the second.
         units: By quantity, the unit of its column.
         ignore: Headers of columns, or title lines, that are not to be used.
         decimal: `point` or `comma`, where the file leaves it open.
         encoding: The code page of a text file, such as `cp1251`, where it is misjudged.
         pixel_size: The length of one pixel in m, for distances in px.
+        rate_per_rpm: The shear rate at one revolution a minute in 1/s, for a table of speeds.
         series: The series to analyse; a distinct part of a name will do.
-        by: The column of which each value is to be a series.
+        by: A column of which each value is to be a series, or several.
         merge: Whether to join the file's series into one.
         exclude: Rows to leave out, numbered as in the file. `"SERIES:ROW"` confines that to one series.
         sample: What was measured, for the report. It overrules the file's own title lines.
+        lot: Its lot, likewise.
+        date: When it was measured, likewise.
+        instrument: What it was measured with, likewise.
         operator: Who measured it, likewise.
         note: Any remark to keep with the result.
     """
 
+    table: str | Sequence[str] | None
+    heading: Mapping[str, str] | None
     columns: Mapping[str, str] | None
     units: Mapping[str, str] | None
     ignore: str | Sequence[str] | None
     decimal: str | None
     encoding: str | None
     pixel_size: float | None
+    rate_per_rpm: float | None
     series: str | Sequence[str] | None
-    by: str | None
+    by: str | Sequence[str] | None
     merge: bool
     exclude: int | str | Iterable[int | str] | None
     sample: str | None
+    lot: str | None
+    date: str | None
+    instrument: str | None
     operator: str | None
     note: str | None
 
@@ -65,7 +79,27 @@ def checked_reading(reading: ReadOptions) -> ReadOptions:
         raise InputError(f"The decimal mark is 'point' or 'comma', not '{reading['decimal']}'.")
     if (size := reading.get("pixel_size")) is not None and not (isinstance(size, Real) and 0 < size < 1):
         raise InputError(f"The pixel size is a length in m, above zero and below 1; {size!r} is not.")
-    lists = {name: as_list(reading.get(name)) for name in ("ignore", "exclude") if reading.get(name) is not None}
+    if (rate := reading.get("rate_per_rpm")) is not None and not (isinstance(rate, Real) and 0 < rate < 1e6):
+        raise InputError(f"The shear rate at 1 rpm is a number in 1/s, above zero; {rate!r} is not.")
+    lists: dict[str, Any] = {
+        name: as_list(reading.get(name)) for name in ("table", "ignore", "exclude") if reading.get(name) is not None
+    }
+    if by := [str(column) for column in as_list(reading.get("by"))]:
+        lists["by"] = by[0] if len(by) == 1 else by
+    if reading.get("heading") is not None:
+        lists["heading"] = _headings(reading["heading"])
+    if reading.get("date") is not None:
+        lists["date"] = str(reading["date"])
     if not isinstance(reading.get("series"), str | None):
         lists["series"] = as_list(reading["series"])
     return cast(ReadOptions, {**reading, **lists})
+
+
+def _headings(given: Any) -> dict[str, str]:
+    """From a mapping, or from texts as the command line takes them."""
+    if isinstance(given, Mapping):
+        return {str(column): str(header) for column, header in given.items()}
+    pairs = [str(text).partition("=") for text in as_list(given)]
+    if wrong := [column for column, _, header in pairs if not header]:
+        raise InputError(f"The heading '{wrong[0]}' is not of the form COLUMN=HEADER, as in '#2=pressure [bar]'.")
+    return {column.strip(): header.strip() for column, _, header in pairs}

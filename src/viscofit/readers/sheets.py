@@ -9,18 +9,22 @@ from viscofit.notices import Notice, remedy
 from viscofit.readers.cells import filled, text_of
 from viscofit.readers.columns import part_tables
 from viscofit.readers.context import TitleLine
+from viscofit.readers.datasheets import data_sheet
 from viscofit.readers.grid import Block, Grid, Line, Row, count_known, find_blocks, numeric_columns
 from viscofit.readers.headers import read_heading
 from viscofit.readers.mapping import Mapper
+from viscofit.readers.marked import Range, cropped, has_readings, plain_block, titles_above
 from viscofit.readers.numbers import decimal_marks
-from viscofit.readers.parts import parts_of
+from viscofit.readers.parts import continued, parts_of
 from viscofit.readers.reshape import reshape
 from viscofit.readers.series import block_names
 from viscofit.readers.settings import as_list
+from viscofit.readers.shapes import named_readings
 from viscofit.readers.table import Table
 from viscofit.readers.titles import read_title
 from viscofit.series import joined
 
+_POINTING = (("table", "RANGE"), ("heading", "COLUMN=HEADER"))
 _NUMBERED_COLUMN = re.compile(r"(?i)\W*col(?:umn)?\.? ?(\d\d?) ?[:=] ?(.+)")
 
 
@@ -38,7 +42,10 @@ class _Sheet:
 
 
 def read_grids(grids: list[Grid], name: str, mapper: Mapper) -> list[Table]:
-    sheets = [_sheet(grid, by_number=bool(mapper.reading.get("columns"))) for grid in grids]
+    if areas := [Range.of(text) for text in as_list(mapper.reading.get("table"))]:
+        sheets = [sheet for area in areas for sheet in _marked_sheets(grids, area, name, mapper)]
+    else:
+        sheets = [_sheet(grid, mapper) for grid in grids]
     with_tables = [sheet for sheet in sheets if sheet.blocks]
     if not with_tables:
         raise _no_table([(sheet.grid, line) for sheet in sheets for line in sheet.passed], name)
@@ -72,12 +79,13 @@ def _read_sheet(sheet: _Sheet, name: str | None, mapper: Mapper, refusals: list[
         rows = listing((f"{number} ('{' '.join(filled(row))[:30]}')" for number, row in passed), 5)
         message = f"{grid.origin}: passed over {counted(len(passed), 'row')} with no reading: {rows}."
         mapper.notices.append(Notice("passed-over", message).at(number for number, _ in passed))
-    names = block_names(sheet.blocks) if len(sheet.blocks) > 1 else [None]
-    known = [(b, c) for b in sheet.blocks for c, text in enumerate(b.header) if read_heading(text).quantity]
+    blocks = [mapper.restated(block) for block in sheet.blocks]
+    names = block_names(blocks) if len(blocks) > 1 else [None]
+    known = [(b, c) for b in blocks for c, text in enumerate(b.header) if read_heading(text).quantity]
     marks = decimal_marks(cell for block, column in known for cell in block.cells(column, 50))
     tables = []
-    for block, title in zip(sheet.blocks, names, strict=True):
-        for part in parts_of(block):
+    for block, title in zip(blocks, names, strict=True):
+        for part in parts_of(continued(block, mapper.notices)):
             context.read(_titles(grid, part.titles, mapper))
             try:
                 found = part_tables(grid, part, mapper, marks)
@@ -118,10 +126,33 @@ def _last_row(block: Block) -> int:
     return block.header_row + len(block.header) - 1 if block.is_transposed else block.row_numbers[-1]
 
 
-def _sheet(grid: Grid, *, by_number: bool) -> _Sheet:
-    reshaped = reshape(grid)
-    if headless := _headless(grid, by_number=by_number):
+def _marked_sheets(grids: list[Grid], area: Range, name: str, mapper: Mapper) -> list[_Sheet]:
+    """Within the range, the usual layouts are looked for. If one would lose a row of numbers, it is a plain table."""
+    sheets = []
+    for whole in filter(area.is_on, grids):
+        grid = cropped(whole, area, mapper.notices)
+        sheet = _sheet(grid, mapper)
+        if not sheet.blocks or any(has_readings(row) for _, row in sheet.blocks[0].preamble + sheet.passed):
+            sheet = _Sheet(grid, [block], []) if (block := plain_block(grid)) else sheet
+        if sheet.blocks:
+            sheet.blocks[0].preamble[:0] = titles_above(whole, area)
+            sheets.append(sheet)
+    if not sheets:
+        titles = [repr(grid.sheet) for grid in grids if grid.sheet]
+        choice = f" The sheets are {listing(titles)}." if area.sheet and titles else ""
+        text = f"{name}: there is no row with two numbers in {area}.{choice}"
+        raise InputError(text, remedy("Correct {}.", "table"))
+    return sheets
+
+
+def _sheet(grid: Grid, mapper: Mapper) -> _Sheet:
+    if properties := data_sheet(grid):
+        text = f"{grid.origin}: read as a data sheet, of which only row {listing(sorted(set(properties.row_numbers)))}"
+        mapper.notices.append(Notice("transposed", f"{text} and any density are used."))
+        return _Sheet(grid, [properties], [])
+    if headless := _headless(grid, by_number=bool(mapper.reading.get("columns") or mapper.reading.get("heading"))):
         return _Sheet(grid, [headless], [])
+    reshaped = reshape(replace(grid, named=frozenset(named_readings(grid.rows))))
     blocks, passed = find_blocks(reshaped.grid)
     for block in reshaped.transposed:
         # Its titles have been taken for those of the next upright table, or for lines that belong to none.
@@ -173,12 +204,13 @@ def _no_table(lines: Sequence[tuple[Grid, Line]], name: str) -> InputError:
             f"{grid.origin}, row {number}: no header with readings below it was found. A table needs a row of column "
             "names with their units, such as 'temperature [°C]', and then rows of plain numbers."
         )
-        advice = remedy("Or name each column with {} and {}.", ("column", "QUANTITY=#1"), ("unit", "QUANTITY=UNIT"))
-        return InputError(text, advice)
+        options = ("column", "QUANTITY=#1"), ("unit", "QUANTITY=UNIT"), *_POINTING
+        return InputError(text, remedy("Or name each column with {} and {}; or point with {} and {}.", *options))
     if index + 1 == len(lines):
         return InputError(f"{grid.origin}, row {number}: there are no readings below this header. Add them.")
     grid, (number, row) = lines[index + 1]
     return InputError(
         f"{grid.origin}, row {number}: '{' | '.join(filled(row))[:60]}' is no row of numbers. Give each reading a "
-        "row, with units in the header and one plain number in each cell."
+        "row, with units in the header and one plain number in each cell.",
+        remedy("Or point with {} and {}.", *_POINTING),
     )

@@ -9,10 +9,14 @@ from typing import Any
 
 from viscofit.errors import InputError, listing
 from viscofit.files import read_bytes
-from viscofit.notices import remedy
+from viscofit.notices import Notice, remedy
+from viscofit.readers.derived import with_orifice, with_saybolt_corrected, with_shear_rates
 from viscofit.readers.dies import resolve_dies
 from viscofit.readers.encodings import decode
+from viscofit.readers.grid import Grid
+from viscofit.readers.holds import without_holds
 from viscofit.readers.mapping import Mapper
+from viscofit.readers.marked import Range
 from viscofit.readers.memory import ORIGIN, read_memory
 from viscofit.readers.series import distinct, exclude_rows, merge, split_by, split_steps
 from viscofit.readers.settings import ReadOptions, as_list, checked_reading
@@ -20,6 +24,7 @@ from viscofit.readers.sheets import read_grids
 from viscofit.readers.steps import by_kind_of_step
 from viscofit.readers.table import Source, Table
 from viscofit.readers.text import read_text
+from viscofit.readers.titles import ABOUT
 from viscofit.readers.workbook import is_workbook, read_workbook
 from viscofit.result.result import match_series
 
@@ -45,12 +50,14 @@ def read(data: Any, reading: ReadOptions | None = None) -> Source:
         name, digest, tables = ORIGIN, None, read_memory(data, mapper)
     _check_choices(name, tables, mapper)
 
-    notices, by, wanted = mapper.notices, reading.get("by"), reading.get("series")
+    notices, by, wanted = mapper.notices, as_list(reading.get("by")), reading.get("series")
+    tables = with_shear_rates(tables, reading.get("rate_per_rpm"), notices)
     if wanted or not reading.get("merge"):
         tables = [part for table in tables for part in split_steps(table, by)]
-    tables = distinct([part for table in resolve_dies(tables) for part in by_kind_of_step(table)])
-    if by and not reading.get("merge"):
-        tables = [part for table in tables for part in split_by(table, by)]
+    tables = [with_orifice(with_saybolt_corrected(table)) for table in resolve_dies(tables)]
+    tables = distinct([part for table in tables for step in by_kind_of_step(table) for part in without_holds(step)])
+    if not reading.get("merge"):
+        tables = split_by(tables, by)
     if wanted:
         names = [table.name for table in tables]
         chosen = {match_series(text, names) for text in as_list(wanted)}
@@ -58,18 +65,39 @@ def read(data: Any, reading: ReadOptions | None = None) -> Source:
     if exclude := as_list(reading.get("exclude")):
         tables = exclude_rows(tables, exclude, notices)
     if reading.get("merge"):
-        tables = split_by(merge(tables), by) if by else [merge(tables)]
+        tables = split_by([merge(tables)], by)
     about = {key: listing(dict.fromkeys(texts)) for key, texts in mapper.context.about.items()}
-    about |= {key: str(text) for key in ("sample", "operator", "note") if (text := reading.get(key))}
+    about |= {key: str(text) for key in (*ABOUT, "note") if (text := reading.get(key))}
     return Source(name, digest, tuple(tables), tuple(notices), about)
 
 
 def _read_file(file: Upload, mapper: Mapper) -> list[Table]:
+    content = _content(file, mapper.reading, mapper.notices)
+    if not isinstance(content, str):
+        return read_grids(content, file.name, mapper)
+    from viscofit.readers.thermoml import read_thermoml
+
+    if mapper.reading.get("table"):
+        raise InputError(f"{file.name}: ThermoML has no cells.", remedy("Leave out {}.", "table"))
+    tables, notices = read_thermoml(content, file.name)
+    mapper.notices += notices
+    return tables
+
+
+def raw_grids(file: Upload, reading: ReadOptions) -> list[Grid]:
+    """The cells of each sheet, before anything is made of them. ThermoML has none."""
+    content = _content(file, reading, [])
+    return [] if isinstance(content, str) else content
+
+
+def _content(file: Upload, reading: ReadOptions, notices: list[Notice]) -> list[Grid] | str:
+    """The file's grids, or its text if that is XML."""
     if is_workbook(file.content):
-        grids, notices = read_workbook(file.content, file.name, as_list(mapper.reading.get("series")))
-        mapper.notices += notices
-        return read_grids(grids, file.name, mapper)
-    text = decode(file.content, file.name, mapper.reading.get("encoding"))
+        marked = [Range.of(text).sheet for text in as_list(reading.get("table"))]
+        grids, own = read_workbook(file.content, file.name, [*as_list(reading.get("series")), *filter(None, marked)])
+        notices += own
+        return grids
+    text = decode(file.content, file.name, reading.get("encoding"))
     head = text[:4000].lstrip()
     if "urn:schemas-microsoft-com:office:spreadsheet" in head and "<html" not in head.lower():
         raise InputError(f"{file.name}: this is an XML spreadsheet of Excel 2003. Save it again as xlsx or CSV.")
@@ -78,14 +106,10 @@ def _read_file(file: Upload, mapper: Mapper) -> list[Table]:
     if head.startswith("<") and re.search(r"(?i)<(?:!doctype html|html|table|meta|body)\b", head):
         from viscofit.readers.markup import read_html
 
-        return read_grids([read_html(text, file.name)], file.name, mapper)
+        return [read_html(text, file.name)]
     if re.match(r"<\?xml|<!|<(\w+:)?DataReport", head):
-        from viscofit.readers.thermoml import read_thermoml
-
-        tables, notices = read_thermoml(text.lstrip(), file.name)
-        mapper.notices += notices
-        return tables
-    return read_grids([read_text(text, file.name)], file.name, mapper)
+        return text.lstrip()
+    return [read_text(text, file.name)]
 
 
 def _check_choices(name: str, tables: list[Table], mapper: Mapper) -> None:

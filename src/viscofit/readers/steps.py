@@ -32,19 +32,32 @@ def complex_viscosity(table: Table) -> Array | None:
 
 
 def by_kind_of_step(table: Table) -> list[Table]:
-    """The table with only the columns of its kind; two tables if it holds steps of both kinds."""
+    """The table with only the columns of its kind; two tables if it holds both kinds, in turn or side by side."""
+    if "complex_viscosity" in table.columns:
+        table = table.without(*(name for name in _DYNAMIC if name in table.faults))
     if set(table.faults) & {*_DYNAMIC, "frequency", "angular_frequency"}:
         return [table]
+    is_chosen = any("chosen" in table.marks.get(name, ()) for name in _STEADY)
     if not table.first(*_DYNAMIC):
-        return [table.set_aside(*_STEADY) if _oscillates(table) else table]
+        return [table.set_aside(*_STEADY) if not is_chosen and _oscillates(table) else table]
     oscillating = np.any([table.columns[name] > 0 for name in _DYNAMIC if name in table], axis=0)
-    steady = ~oscillating & (table.columns.get("shear_rate", np.zeros(len(table))) > 0)
+    sheared = table.columns.get("shear_rate", np.zeros(len(table))) > 0
     if not oscillating.any():
-        return [table.without(*_DYNAMIC)]
-    if steady.sum() >= 3:
-        own = table.take(~oscillating, "steady shear").without(*_DYNAMIC)
-        return [own, _as_oscillation(table.take(oscillating, "oscillation"))]
-    return [table.without(*_DYNAMIC) if _has_flow_curve(table) else _as_oscillation(table)]
+        return [table.set_aside(*_DYNAMIC)]
+    if _has_flow_curve(table) or (is_chosen and sheared.any()):
+        if not _is_swept(table):
+            return [table.set_aside(*_DYNAMIC)]
+        steady = sheared
+    elif (sheared & ~oscillating).sum() >= 3:
+        steady = ~oscillating
+    else:
+        return [_as_oscillation(table)]
+    own = table.take(steady, "steady shear").without(*_DYNAMIC)
+    return [own, _as_oscillation(table.take(oscillating, "oscillation"))]
+
+
+def _is_swept(table: Table) -> bool:
+    return table.varies("frequency") or table.varies("angular_frequency")
 
 
 def _oscillates(table: Table) -> bool:
@@ -52,8 +65,7 @@ def _oscillates(table: Table) -> bool:
     omega = angular_frequency(table)
     if omega is None or "shear_rate" not in table.columns or not np.all(omega > 0):
         return False
-    is_swept = table.varies("frequency") or table.varies("angular_frequency")
-    if is_swept and np.median(np.abs(table.raw("shear_rate")) / omega) < _DRIFT:
+    if _is_swept(table) and np.median(np.abs(table.raw("shear_rate")) / omega) < _DRIFT:
         return True
     signs = (cells for header, cells in table.others.items() if "oscillating" in roles_in(header))
     return any(np.all(rough_numbers(cells[:50].tolist()) > 0) for cells in signs)
@@ -80,10 +92,10 @@ def _has_flow_curve(table: Table) -> bool:
 def _as_oscillation(table: Table) -> Table:
     table = table.set_aside(*_STEADY)
     viscosity = complex_viscosity(table)
-    if viscosity is None or table.varies("angular_frequency") or table.varies("frequency"):
+    if viscosity is None or _is_swept(table):
         return table
     if not table.varies("temperature"):
-        return table
+        return table.set_aside("time")
     source = "complex_viscosity" if "complex_viscosity" in table else "loss_modulus"
     text = (
         "This is an oscillation at one frequency, so the law is that of the complex viscosity. It is the steady "

@@ -12,7 +12,7 @@ from viscofit.grouping import levels
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 from viscofit.quantities import label, quantity_of
-from viscofit.readers.headers import kinds_of
+from viscofit.readers.advice import would_read
 from viscofit.readers.titles import Statement
 from viscofit.series import joined
 
@@ -138,11 +138,12 @@ class Table:
         return MissingColumn(*self._all_that_is_missing(needs))
 
     def candidates_for(self, quantity: str) -> list[str]:
-        """The columns that were not understood, and whose unit would suit this quantity."""
-        definition = quantity_of(quantity)
-        kinds = {definition.kind} if definition else set()
-        kinds |= {"kinematic_viscosity"} if quantity == "viscosity" else set()
-        return [header for header, unit in self.unread.items() if kinds & kinds_of(unit)]
+        """The columns that were not understood, and that would read as plausible values of this quantity."""
+        return [
+            header
+            for header, unit in self.unread.items()
+            if header in self.others and would_read(header, unit, self.others[header][:2000].tolist(), quantity)
+        ]
 
     def _without_unit(self) -> list[str]:
         faults = self.faults.items()
@@ -163,6 +164,9 @@ class Table:
             is_sure = len(found) == 1 and sum(found == self.candidates_for(n.quantity) for n in needs) == 1
             header = f"'{found[0]}'" if is_sure else "HEADER"
             options += [("column", f"{need.quantity}={header}"), *need.options]
+        if self.unread and any(option == ("column", f"{need.quantity}=HEADER") for need in needs for option in options):
+            sentences.append("{} restates a column with its unit and conditions.")
+            options.append(("heading", "COLUMN=HEADER"))
         # Columns headed X and Y are a tracker's positions only where a distance is looked for.
         is_tracked = not needs or any(need.quantity in ("time", "distance") for need in needs)
         if unitless := [name for name in self._without_unit() if is_tracked or name not in ("x", "y")]:
@@ -202,7 +206,8 @@ class Table:
 
     def set_aside(self, *quantities: str) -> "Table":
         """With these columns among those that are not used."""
-        aside = {self.header(name): self.columns[name].astype(object) for name in quantities if name in self.columns}
+        present = [name for name in quantities if name in self.columns and name in self]
+        aside = {self.header(name): self.columns[name].astype(object) for name in present}
         return replace(self.without(*quantities), others={**self.others, **aside})
 
     def without_other(self, header: str) -> "Table":

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 
 from viscofit.errors import InputError
 from viscofit.readers import limits
-from viscofit.readers.cells import is_clock, split_cell
+from viscofit.readers.cells import is_value
 from viscofit.readers.grid import Grid, Row, Words
 from viscofit.readers.numbers import is_number
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+_PLUS_MINUS = ("±", "+/-")
 # A name with its bracketed unit, a quoted cell, or any other run of characters.
 _WORD = re.compile(r'"[^"]*"|\[[^\]]*\]|\([^)]*\)(?!\S)|\S*\[[^\]]*\]|\S+')
 
@@ -65,9 +66,13 @@ def _split(text: str, separator: str) -> Iterator[Row]:
 
 def _split_spaces(line: str) -> Row:
     """Words, with a bracketed unit joined to the name before it. `grid` joins a header's words into its columns."""
+    pieces = re.split(r"\s{2,}", line[:100_000].strip())
+    if len(pieces) > 2 and all(map(is_number, pieces[1:])) and not all(map(is_number, pieces[0].split())):
+        # Wide gaps between its numbers show that the spaces in a row's name part no cells.
+        return pieces
     cells: list[str] = []
     for word in _WORD.findall(line[:100_000]):
-        if word[0] in "[(" and cells and cells[-1][-1:] not in "])":
+        if cells and _continues(cells[-1], word, line):
             cells[-1] += " " + word
         else:
             cells.append(word.strip('"'))
@@ -78,8 +83,17 @@ def _split_spaces(line: str) -> Row:
     return row
 
 
+def _continues(cell: str, word: str, line: str) -> bool:
+    """A unit in brackets, the rest of `0.81 ± 0.01`, or the rest of `L/D = 5` in a row of several such."""
+    if word[0] in "[(":
+        return cell[-1:] not in "])"
+    if word == "=" or cell.endswith(" ="):
+        return line.count(f"{cell.removesuffix(' =')} =") > 1
+    return (word in _PLUS_MINUS and is_number(cell)) or (" " in cell and cell.endswith(_PLUS_MINUS))
+
+
 def _count_numbers(cells: Iterable[str]) -> int:
-    return sum(is_number(cell) or is_clock(cell) or split_cell(cell) is not None for cell in cells)
+    return sum(map(is_value, cells))
 
 
 def _find_separator(lines: list[str]) -> str:

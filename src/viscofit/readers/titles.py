@@ -16,6 +16,7 @@ from viscofit.readers.conditions import (
     PAIR,
     RATIO,
     SECOND_SIZE,
+    WIDEST_DIE,
     ratio_of,
     sizes_of,
     tidy,
@@ -208,6 +209,9 @@ def _value(match: re.Match[str], before: str, after: str) -> tuple[list[Statemen
     is_glued = match.start(2) == match.end(1) or after.startswith(("/", "%"))
     if not unit and (is_glued or re.search(r"[^\W\d]{2}$", before)):
         return None, ""
+    # A method's tolerance, or a bound, is no setting.
+    if unit and (re.search("[<>≤≥]", before[-4:]) or "tolerance" in roles_in(re.split("[,;|]", before)[-1][-40:])):
+        return [], ""
     for first in range(max(0, len(words) - 6), len(words)):
         heading = read_heading(" ".join(words[first:]).strip("(,;"), unit)
         if "repeat" in roles_in(words[-1]) and not unit:
@@ -250,6 +254,8 @@ def _labelled(number: str, unit: str, heading: Heading, before: str) -> tuple[li
         return [], before if quantity in _SETTINGS else ""
     value = value_of(number, unit, quantity) * (2 if "radius" in heading.marks else 1)
     marks, kind = heading.marks | roles_in(clause), QUANTITIES[quantity].kind
+    if quantity == "die_diameter" and "bore" in marks and "die" not in marks and value >= WIDEST_DIE:
+        return [Statement("barrel_diameter", kind, value, marks)], before
     if quantity in DIE and "apparatus" in marks:
         return [], before
     return [Statement(quantity, kind, value, marks, guessed=bool(_sample_words(clause)))], before

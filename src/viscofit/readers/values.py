@@ -1,25 +1,38 @@
 """One column's cells as SI values, with all that its header says about them."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from viscofit.errors import InputError
+from viscofit.errors import InputError, listing
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, Remedy, remedy
-from viscofit.readers.cells import Cell, clock_seconds, is_clock, take_apart, text_of
+from viscofit.readers.cells import Cell, clock_seconds, is_clock, is_value, take_apart, text_of
 from viscofit.readers.grid import Block, Grid
 from viscofit.readers.headers import CLOCK_UNIT, PIXELS, RESPONSES, UNIT_MISSING
 from viscofit.readers.mapping import FUNCTION, unit_hint
-from viscofit.readers.numbers import BadCell, grouped_by_inference, is_number, parse_column
+from viscofit.readers.numbers import (
+    BadCell,
+    are_plain_numbers,
+    grouped_by_inference,
+    is_missing,
+    is_number,
+    parse_column,
+)
 from viscofit.readers.rivals import Column
 from viscofit.readers.settings import DECIMAL_MARKS, ReadOptions, as_list
-from viscofit.readers.table import MissingUnit
+from viscofit.readers.table import Fault, MissingUnit
+from viscofit.readers.vocabulary import is_label, roles_in
 from viscofit.units import Saybolt, Unit
 
 _BASES = {"log10": 10.0, "log": 10.0, "ln": np.e}
 # No measured quantity spans more powers of ten: a larger number is not a logarithm.
 _LARGEST_EXPONENT = 30
+# Their cells may be labels, clock times or ratios, and are judged as they are read.
+_FREE_FORM = ("filling", "time", "duration", "dwell_time", "length_ratio")
+_BOUND = re.compile(r"\s*[<>≤≥]\s*\d")
+_MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,62 @@ class ColumnReader:
     marks: set[str]
     reading: ReadOptions
     notices: list[Notice] = field(default_factory=list)
+    # Each cell that is no number, by its column and its place in it.
+    bad_cells: list[tuple[Column, int]] = field(default_factory=list)
+
+    def check_cells(self, columns: list[Column]) -> None:
+        """Find all their cells that are no numbers, so that one message can name them."""
+        for column in columns:
+            heading = column.heading
+            if not heading.unit or heading.quantity in _FREE_FORM or are_plain_numbers(column.cells):
+                continue
+            cells = self._without_remarks(column, self._without_excluded(column.cells))[0]
+            self.bad_cells += [
+                (column, index)
+                for index, cell in enumerate(cells)
+                if not (is_value(cell) or is_missing(cell) or is_label(text_of(cell), "atmospheric"))
+            ]
+
+    def faults_of_cells(self) -> dict[str, Fault]:
+        """By quantity, one refusal for all the bad cells of the table, if there are several."""
+        if len(self.bad_cells) < 2:
+            return {}
+        (column, index), *others = sorted(self.bad_cells, key=lambda cell: cell[1])
+        rows = self.block.row_numbers
+        more = listing((f"'{text_of(c.cells[i])[:40]}' (row {rows[i]}, '{c.title}')" for c, i in others), _MOST_NAMED)
+        text = f"{self._place(column, index)}: '{text_of(column.cells[index])[:40]}' is not a number. Nor is {more}."
+        bad_rows = sorted({rows[index] for _, index in self.bad_cells})
+        are_readings = all(column.heading.quantity in RESPONSES for column, _ in self.bad_cells)
+        advice = remedy("Correct them.")
+        if are_readings and len(bad_rows) <= min(_MOST_NAMED, len(rows) / 2):
+            template = f"Correct them, or leave their rows out with {' '.join(['{}'] * len(bad_rows))}."
+            advice = remedy(template, *(("exclude", str(row)) for row in bad_rows))
+        return {column.heading.quantity or "": Fault(InputError(text, advice)) for column, _ in self.bad_cells}
+
+    def _without_remarks(self, column: Column, cells: list[Cell]) -> tuple[list[Cell], list[Notice]]:
+        """A footnote's mark is taken off its number. `<40` and `overload` say that there is no reading."""
+        if column.heading.quantity not in RESPONSES or are_plain_numbers(cells):
+            return cells, []
+        cells, marked, lacking = list(cells), [], []
+        for index, cell in enumerate(cells):
+            if not isinstance(cell, str) or is_number(cell) or is_missing(cell):
+                continue
+            if is_number(bare := cell.strip().rstrip("*†‡ᵃᵇᶜ ")):
+                cells[index] = bare
+                marked.append(index)
+            elif is_label(cell, "no_reading") or _BOUND.match(cell):
+                cells[index] = ""
+                lacking.append(index)
+        notices = []
+        for code, what, indices in (
+            ("assumed", "read without the footnote's mark", marked),
+            ("missing-reading", "left out as no reading", lacking),
+        ):
+            rows = [self.block.row_numbers[index] for index in indices]
+            named = listing(f"'{text_of(column.cells[i])}' (row {row})" for i, row in zip(indices, rows, strict=True))
+            if indices:
+                notices.append(Notice(code, f"{self.grid.origin}, column '{column.title}': {what}: {named}."))
+        return cells, notices
 
     def read(self, column: Column) -> Values:
         heading, unit = column.heading, self._unit(column)
@@ -48,9 +117,11 @@ class ColumnReader:
                 f"{self._place(column)}: the number in this header is ambiguous. Write it without a thousands "
                 "separator."
             )
-        self._note_header(column, unit)
+        self._note_header(column)
+        cells, remarks = self._without_remarks(column, self._without_excluded(column.cells))
+        self.notices += remarks
         try:
-            values, uncertainty = self._parse(column, self._without_excluded(column.cells), unit)
+            values, uncertainty = self._parse(column, cells, unit)
         except BadCell as bad:
             # A setting's empty cell may be filled from above, so only a reading can be left out.
             row = str(self.block.row_numbers[bad.index])
@@ -59,6 +130,9 @@ class ColumnReader:
         if "radius" in heading.marks and str(heading.quantity).endswith("diameter"):
             self.notices.append(Notice("converted", f"'{heading.text}' is a radius, and is doubled."))
             values = 2 * values
+        if heading.quantity == "length_ratio" and heading.text.upper().startswith("L/R"):
+            self.notices.append(Notice("converted", f"'{heading.text}' is halved to give L/D."))
+            values = values / 2
         shown = "cSt" if isinstance(unit, Saybolt) else "mm" if PIXELS.fullmatch(unit.text) else unit.text
         return Values(values, uncertainty, shown)
 
@@ -81,24 +155,18 @@ class ColumnReader:
                 return Unit("px", size)
             advice = remedy("Give the scale with {}.", ("pixel_size", "LENGTH"))
             raise InputError(f"{self._place(column)}: a pixel has no length of its own.", advice)
+        if "dial" in roles_in(heading.text):
+            text = f"{self._place(column)}: a degree of the dial is a stress that depends on the spring."
+            hint = "Give the stress of one degree with {}, such as '0.511 Pa' for the usual spring of a mud viscometer."
+            raise InputError(text, remedy(hint, ("unit", f"{quantity}=UNIT")))
         text = f"{self._place(column)}: {heading.problem}. {unit_hint(quantity)}"
         advice = remedy("Write it in the header in brackets, or give it with {}.", ("unit", f"{quantity}=UNIT"))
         raise (MissingUnit if heading.problem == UNIT_MISSING else InputError)(text, advice)
 
-    def _note_header(self, column: Column, unit: Unit) -> None:
+    def _note_header(self, column: Column) -> None:
         text = column.heading.text
-        in_sheet = self.grid.separator is None
-        if in_sheet and unit.text == "%" and all(cell < 0.2 for cell in column.cells if isinstance(cell, float)):
-            message = (
-                f"{self.grid.origin}: '{text}' holds very small percentages. If its cells are formatted as per cent, "
-                "they are read 100 times too small."
-            )
-            self.notices.append(Notice("implausible", message))
         if text.startswith("U(") and not text.isupper():
             self._assume(f"'{text}' is taken as a standard uncertainty, not an expanded one.")
-        if isinstance(unit, Saybolt):
-            message = f"'{text}' is converted by the equation for 100 °F; at 210 °F that gives about 1 % too much."
-            self.notices.append(Notice("converted", message))
 
     def _assume(self, text: str, advice: Remedy | None = None) -> None:
         self.notices.append(Notice("assumed", text, advice))

@@ -14,7 +14,7 @@ _SIGNS = str.maketrans({
     "γ": " gamma ", "ɣ": " gamma ", "η": " eta ", "μ": " mu ", "ν": " nu ", "τ": " tau ", "σ": " sigma ", "ρ": " rho ",
     "ω": " omega ", "θ": " theta ", "ϑ": " theta ", "δ": " delta ", "λ": " lambda ", "*": " star ",
     "'": " prime ", "’": " prime ", "′": " prime ", '"': " prime prime ", "”": " prime prime ", "/": " over ",
-    "ß": "ss", "ł": "l", "⌀": "ø", "±": " uncertainty ", "∆": " delta ",
+    "ß": "ss", "ł": "l", "ı": "i", "⌀": "ø", "±": " uncertainty ", "∆": " delta ",
 })
 # fmt: on
 _ACCENTS = re.compile("[\u0300-\u036f\u3099\u309a]")
@@ -48,7 +48,9 @@ def words_of(text: str) -> list[str]:
     """Lower-case words without accents, with Greek letters and marks spelt out."""
     # A dot above is a time derivative, except on Polish ż.
     text = unicodedata.normalize("NFKD", text).lower().replace("z\u0307", "z").replace("\u0307", " dot ")
-    return [word for word in re.findall(r"[^\W_]+", _ACCENTS.sub("", text).translate(_SIGNS)) if word not in _links()]
+    # Composing again gives Korean its syllables back.
+    text = unicodedata.normalize("NFC", _ACCENTS.sub("", text)).translate(_SIGNS)
+    return [word for word in re.findall(r"[^\W_]+", text) if word not in _links()]
 
 
 @lru_cache(maxsize=16384)

@@ -66,11 +66,20 @@ def _cell(value: Any) -> Cell:
 
 
 def _as_shown(rows: list[list[Cell]], extras: Extras, origin: str, notices: list[Notice]) -> list[Row]:
-    """With its errors, which would otherwise pass for empty cells, and without its hidden rows."""
+    """With its percentages, and its errors, which would pass for empty cells; without what is hidden or struck."""
+    for row, column in extras.percentages:
+        if row < len(rows) and column < len(rows[row]) and isinstance(share := rows[row][column], float):
+            rows[row][column] = f"{100 * share:.12g} %"
     for (row, column), text in extras.errors.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text
+    struck = [(r, c) for r, c in sorted(extras.struck) if r < len(rows) and filled(rows[r][c : c + 1])]
+    for row, column in struck:
+        rows[row][column] = ""
+    if numbers := list(dict.fromkeys(row + 1 for row, _ in struck)):
+        text = f"{origin}: passed over what is struck through, in row {listing(numbers, 30)}."
+        notices.append(Notice("passed-over", text).at(numbers))
     if hidden := [row + 1 for row in sorted(extras.hidden_rows) if row < len(rows) and filled(rows[row])]:
         text = (
             f"{origin}: passed over {counted(len(hidden), 'hidden row')}: {listing(hidden)}. Unhide what is to be used."

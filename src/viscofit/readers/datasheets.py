@@ -1,0 +1,94 @@
+"""A supplier's data sheet, with a row for each property and a column for each product, as a table of readings."""
+
+import re
+from dataclasses import dataclass
+
+from viscofit.readers.cells import Cell, filled, text_of
+from viscofit.readers.conditions import split_conditions
+from viscofit.readers.grid import Block, Grid, Row, Words
+from viscofit.readers.headers import kinds_of, read_heading
+from viscofit.readers.numbers import is_number
+from viscofit.readers.vocabulary import is_label, meanings_of, words_of
+
+# A data sheet is a page or two.
+_MOST_ROWS = 150
+_METHOD = re.compile(r"\b(?:(?:ASTM|DIN|EN|ISO|IP|GOST|JIS|GB/T)[ -]?)+[A-Z]?[ -]?\d+(?:[ -]\d{3})?(?:-\d+)?\b")
+_PROPERTIES = ("kinematic_viscosity", "viscosity", "density")
+# A row of one of these makes the sheet a table on its side.
+_SETTINGS = ("shear_rate", "apparent_shear_rate", "pressure", "angular_frequency", "frequency", "time")
+
+
+@dataclass(frozen=True)
+class _Property:
+    number: int
+    quantity: str
+    unit: str
+    celsius: float
+    # By column.
+    values: dict[int, Cell]
+
+
+def data_sheet(grid: Grid) -> Block | None:
+    """None unless rows give the viscosity at two or more temperatures, and no row is one of plain readings."""
+    if len(grid.rows) > _MOST_ROWS:
+        return None
+    rows = [row.pieces if isinstance(row, Words) and row.pieces else row for row in grid.rows]
+    if any(map(_is_of_another_layout, rows)):
+        return None
+    methods = {column for row in rows for column, cell in enumerate(row) if is_label(text_of(cell), "method")}
+    found = [own for number, row in enumerate(rows, 1) if (own := _property(number, row, methods))]
+    readings = [own for own in found if own.quantity != "density"]
+    if len({own.celsius for own in readings}) < 2:
+        return None
+    columns = sorted({column for own in readings for column in own.values})
+    top = next(number for number, row in enumerate(rows, 1) if _fills(row, columns) or number == found[0].number)
+    names = _product_names(rows[top - 1] if top < found[0].number else [], columns)
+    kinds = list(dict.fromkeys((own.quantity, own.unit) for own in readings))
+    densities = [own for own in found if own.quantity == "density"][:1]
+    header = ["Product" if len(columns) > 1 else "", "temperature [°C]", *(f"{name} [{unit}]" for name, unit in kinds)]
+    header += [f"density at {own.celsius:g} °C [{own.unit}]" for own in densities]
+    titles = [(number, row) for number, row in enumerate(rows[: top - 1], 1) if filled(row)]
+    block = Block(top, header, [""] * len(header), titles, list(range(1, len(header))), width=len(header))
+    for column, name in zip(columns, names, strict=True):
+        for own in (own for own in readings if column in own.values):
+            cells = [own.values[column] if kind == (own.quantity, own.unit) else "" for kind in kinds]
+            block.add(own.number, [name, own.celsius, *cells, *(each.values.get(column, "") for each in densities)])
+    return block
+
+
+def _is_of_another_layout(row: Row) -> bool:
+    cells = filled(row)
+    if sum(map(is_number, cells)) < 2:
+        return False
+    return is_number(cells[0]) or read_heading(cells[0]).quantity in _SETTINGS
+
+
+def _fills(row: Row, columns: list[int]) -> bool:
+    return all(column < len(row) and text_of(row[column]) for column in columns) and not filled(row)[0].endswith(":")
+
+
+def _product_names(header: Row, columns: list[int]) -> list[str]:
+    if len(columns) == 1:
+        return [""]
+    return [text_of(header[column]) if header else f"column {column + 1}" for column in columns]
+
+
+def _property(number: int, row: Row, methods: set[int]) -> _Property | None:
+    """From `Viscosity at 40 °C | ISO 3104 | mm²/s | 46`, in any order; below such a row, the name may be left out."""
+    values = {column: cell for column, cell in enumerate(row) if is_number(cell) and column not in methods}
+    texts = [text_of(cell) for column, cell in enumerate(row) if column not in values and column not in methods]
+    if not values:
+        return None
+    rest, conditions = split_conditions(_METHOD.sub("", ", ".join(text for text in texts if words_of(text))))
+    if set(conditions) != {"temperature"}:
+        return None
+    pieces = [piece.strip(" .") for piece in re.split(r"[,;()\[\]]", rest) if words_of(piece)]
+    for quantity in _PROPERTIES:
+        units = [piece for piece in pieces if quantity in kinds_of(piece)]
+        name = " ".join(piece for piece in pieces if piece not in units)
+        names = {name, " ".join(reversed(name.split()))}
+        if units and (not name or any(quantity in dict(meanings_of(each)) for each in names)):
+            return _Property(number, quantity, units[0], round(conditions["temperature"] - 273.15, 6), values)
+        if not units and (heading := read_heading(name)).quantity == quantity and heading.unit:
+            return _Property(number, quantity, heading.unit_text, round(conditions["temperature"] - 273.15, 6), values)
+    return None

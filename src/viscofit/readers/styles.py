@@ -1,0 +1,52 @@
+"""What a workbook's styles say of a cell's meaning: that it is struck through, or shown as a percentage."""
+
+import re
+from dataclasses import dataclass
+
+# The formats 0% and 0.00%, which a workbook need not spell out.
+BUILT_IN_PERCENTAGES = (9, 10)
+
+
+@dataclass(frozen=True)
+class Look:
+    is_struck: bool = False
+    is_percentage: bool = False
+
+
+def is_percentage(number_format: str) -> bool:
+    """A sign in quotes is only text, and scales nothing.
+
+    >>> is_percentage("0.0%"), is_percentage('0.0" %"')
+    (True, False)
+    """
+    return "%" in re.sub(r'"[^"]*"|&quot;.*?&quot;|[\\_].', "", number_format)
+
+
+def attribute(tag: str, name: str) -> str:
+    return match[2] if (match := re.search(rf"\s{name}=([\"'])(.*?)\1", tag)) else ""
+
+
+def xlsx_looks(xml: str) -> dict[bytes, Look]:
+    """By a cell's `s`, the styles that matter."""
+
+    def entries(group: str, name: str) -> list[str]:
+        section = re.search(rf"(?s)<(?:\w+:)?{group}[\s>](.*?)</(?:\w+:)?{group}>", xml)
+        return re.split(rf"<(?:\w+:)?{name}(?=[\s/>])", section[1])[1:] if section else []
+
+    fonts = [re.search(r"<(?:\w+:)?strike\b[^<>]*", font) for font in entries("fonts", "font")]
+    struck = {str(index) for index, tag in enumerate(fonts) if tag and attribute(tag[0], "val") not in ("0", "false")}
+    formats = {attribute(tag, "numFmtId"): attribute(tag, "formatCode") for tag in entries("numFmts", "numFmt")}
+    formats = {str(number): "0%" for number in BUILT_IN_PERCENTAGES} | formats
+    looks = {
+        b"%d" % index: Look(
+            attribute(tag, "fontId") in struck, is_percentage(formats.get(attribute(tag, "numFmtId"), ""))
+        )
+        for index, tag in enumerate(entries("cellXfs", "xf"))
+    }
+    return {index: look for index, look in looks.items() if look != Look()}
+
+
+def ods_struck_styles(xml: bytes) -> set[bytes]:
+    styles = re.split(rb"<style:style(?=\s)", xml.partition(b"<office:body")[0])[1:]
+    struck = (style for style in styles if re.search(rb"text-line-through-style=[\"'](?!none)", style))
+    return {attribute(style.decode(errors="replace"), "style:name").encode() for style in struck}
