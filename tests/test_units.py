@@ -30,7 +30,8 @@ def test_every_factor_agrees_with_pint():
     for kind in set(UNIT_TABLE) - {"temperature", "number"}:
         for spellings, factor in UNIT_TABLE[kind].items():
             theirs = registry(for_pint(spellings.split("|")[0])) * 1.0
-            assert theirs.to(for_pint(SI_UNITS[kind])).magnitude == pytest.approx(factor, rel=1e-6), spellings
+            si = "revolution/s" if kind == "rotational_speed" else for_pint(SI_UNITS[kind])
+            assert theirs.to(si).magnitude == pytest.approx(factor, rel=1e-6), spellings
 
 
 @pytest.mark.parametrize(

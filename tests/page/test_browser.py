@@ -127,6 +127,49 @@ def in_view(page, selector):
     return box["y"] >= 0 and box["y"] + box["height"] <= SCREEN["height"] and box["x"] + box["width"] <= SCREEN["width"]
 
 
+def logged(consistency, rates, remark=""):
+    rows = "".join(f"{i};OK;{rate};{1e3 * consistency * rate**-0.5:.5g}\n" for i, rate in enumerate(rates, 1))
+    return (
+        f"VX-200 logger;;;\nrun {consistency};fw 2.11;;\n{remark};;;\nidx;st;CH_A;CH_B\n{rows};;;\nchecksum;4411;17;3\n"
+    )
+
+
+def test_a_refused_table_is_marked_and_its_sister_needs_nothing(page, cli, tmp_path):
+    drop(page, ("first.csv", logged(4, (1, 3, 10, 30, 100, 300))))
+    expect(page.locator("#refusal")).to_be_visible()
+    page.get_by_role("button", name="C4: CH_A").click()
+    page.get_by_role("button", name="D10:").click()
+    page.get_by_label("Column C is").select_option("shear rate [1/s]")
+    page.get_by_label("Column D is").select_option("viscosity [mPa s]")
+    press(page, "Read it so")
+    expect(page.locator("#answer output")).to_be_visible()
+    assert shown_consistency(page) == pytest.approx(4, rel=1e-3)
+
+    sister = tmp_path / "second.csv"
+    sister.write_text(logged(9, (1, 2, 5, 10, 20, 50, 100, 200, 500), "new spindle;;;\n"))
+    drop(page, sister)
+    expect(page.locator(".chips")).to_contain_text("Carried over from first")
+    assert shown_consistency(page, rows=9) == pytest.approx(9, rel=1e-3)
+
+    press(page, "Download")
+    settings = downloaded(page, "For further files").path()
+    assert len(cli("flow", sister, "--settings", settings, "--json").json["points"]) == 9
+
+    drop(page, ("other.csv", logged(9, (1, 10, 100)).replace("CH_B", "CH_T")))
+    expect(page.locator("#refusal")).to_be_visible()
+    page.get_by_role("button", name="C4: CH_A").press("Enter")
+    for key in ("ArrowRight", "ArrowDown", "ArrowDown", "ArrowDown", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("td.marked")).to_have_count(8)
+    page.get_by_label("Column D is").select_option("pressure [bar]")
+
+
+def shown_consistency(page, rows=6):
+    result = shown_result(page)
+    assert len(result.points) == rows
+    return result.predict(shear_rate=1).value
+
+
 def test_a_drop_plots_the_fit_and_one_click_leaves_out_the_outlier(page):
     drop(page, LOT_A)
     expect(page.locator("h1")).to_have_text("PP lot A")

@@ -65,12 +65,11 @@ def test_headers(header, quantity, factor):
 @pytest.mark.parametrize(
     "header",
     [
-        "1/T [1/K]",
+        "1/T [10^-3 1/K]",
         "Normal stress [Pa]",
         "gamma [%]",
         "viscosity x 1000 [Pa s]",
         "eta' [Pa s]",
-        "Speed [1/min]",
         "Viscosity x 10^3 (Pa s)",
         "eta [x10^3 Pa s]",
         "U (k=2) [%]",

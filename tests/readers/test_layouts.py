@@ -141,8 +141,8 @@ def test_settings_above_the_header_are_used_and_said():
     [
         ("1,0.5\n10,abc", "row 3, column 'eta"),
         ("1,0.5\nten,0.3\n100,0.2", "row 3, column 'rate"),
-        ("1,0.5\n\n10,<0.1\n100,0.2", "row 4, column 'eta"),
-        ("1,0.5\n\n10,<0.1", "row 4, column 'eta"),
+        ("1,0.5\n\n10,~0.1\n100,0.2", "row 4, column 'eta"),
+        ("1,0.5\n\n10,~0.1", "row 4, column 'eta"),
         ("1,0,5\n10,0,2", "row 2: 3 cells stand under 2 headers"),
         ("1 per sec,5 thick", "row 2.*no row of numbers"),
     ],

@@ -192,6 +192,8 @@ def _plain_heading(text: str, unit_below: str) -> Heading:
         for name, unit, marked in _splits(text)
         # `D = 1 mm` is a value, and not the first diameter in mm.
         if marked or not (unit and re.search(r"[=\s]\d$", name))
+        # Nor is `L/D = 5` the fifth ratio.
+        if not re.search(r"=\s*\d$", name.strip())
         for quantity, symbol, marks in _candidates(name)
     ]
     for thorough in (False, True):

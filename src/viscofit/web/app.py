@@ -16,6 +16,7 @@ from viscofit.web.answer import answer, state_near
 from viscofit.web.bench import Bench, Recipe, ShownFit, checked, typed_options
 from viscofit.web.guards import MAX_UPLOAD_BYTES, guard
 from viscofit.web.jobs import Jobs
+from viscofit.web.marking import raw_grid
 from viscofit.web.offer import offer
 from viscofit.web.overview import overview, tables_of
 from viscofit.web.plotted import rows_within
@@ -130,6 +131,7 @@ def keep_lot(id: str) -> Any:
     lot = _bench().store.update(id, {**given, "options": typed_options(given.get("options"))})
     if _part("standing", bool, False):
         intake.remember(_bench(), lot)
+    intake.keep_recipe(_bench(), lot, is_changed=_part("standing", bool, False))
     return {}
 
 
@@ -152,6 +154,11 @@ def tables() -> Any:
 @routes.post("/_/sheet")
 def table_page() -> Any:
     return sheet(_bench(), Recipe.of(_body().get("recipe")), _part("page", int, 0), _part("around", str | None))
+
+
+@routes.post("/_/grid")
+def grid() -> Any:
+    return raw_grid(_bench(), Recipe.of(_body().get("recipe")))
 
 
 @routes.post("/_/answer")

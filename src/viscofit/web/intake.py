@@ -5,24 +5,26 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import PurePath
-from typing import Any
+from typing import Any, cast
 
 from viscofit.analyses.registry import SUMMARIES, find_analysis, suggest
 from viscofit.errors import InputError, ViscofitError
 from viscofit.examples import EXAMPLES
 from viscofit.materials import published_sets
-from viscofit.options import LAYOUT
-from viscofit.readers import Source, Upload, read
+from viscofit.options import LAYOUT, READING, parse_options
+from viscofit.readers import ReadOptions, Source, Upload, read
 from viscofit.settings_file import parse_settings
 from viscofit.web.bench import Bench, saved_result, sets_giving, typed_options
+from viscofit.web.marking import layout_of, matching
 from viscofit.web.planning import is_plan, keep_plan
 from viscofit.web.store import Lot
 
-ABOUT_OPTIONS = ("sample", "operator", "note")
+ABOUT_OPTIONS = ("sample", "lot", "date", "instrument", "operator", "note")
 # These are about one file's own rows and sample, and never pass to another.
-OWN_OPTIONS = ("exclude", "series", "sample", "note")
+OWN_OPTIONS = ("exclude", "series", "sample", "lot", "date", "note")
 # These pass only to a file with the same headers: on any other, a column or a unit might be taken wrongly.
 LAYOUT_OPTIONS = (*(option.name for option in LAYOUT), "by", "merge")
+_MARKS = ("table", "heading")
 
 
 def take_file(bench: Bench, upload: Upload) -> dict[str, Any]:
@@ -34,6 +36,10 @@ def take_file(bench: Bench, upload: Upload) -> dict[str, Any]:
         saved = {"name": stem, "analysis": saved_result(upload).analysis}
         return {"lot": asdict(bench.store.add("saved", upload.name, upload.content, saved))}
     work: dict[str, Any] = {"name": stem, "analysis": None, "options": {}}
+    if recipe := matching(upload, bench.store.record("recipes")) or _stated_marks(bench, upload):
+        carried = {"from": recipe["from"], "names": list(recipe["options"])}
+        work |= {"analysis": recipe["analysis"], "options": recipe["options"], "carried": carried}
+        return {"lot": asdict(bench.store.add("readings", upload.name, upload.content, work))}
     # A file that cannot be read is kept all the same: its page says why, and an option may mend it.
     with suppress(ViscofitError):
         source = read(upload)
@@ -70,6 +76,32 @@ def remember(bench: Bench, lot: Lot) -> None:
     bench.store.amend("standing", {analysis: entry, "latest": analysis})
 
 
+def keep_recipe(bench: Bench, lot: Lot, *, is_changed: bool) -> None:
+    """A lot's marks, with its other settings, hold for later files of its layout until they are changed."""
+    recipes = bench.store.record("recipes")
+    kept = {layout: entry for layout, entry in recipes.items() if not (is_changed and entry["lot"] == lot.id)}
+    analysis = lot.work.get("analysis")
+    # The analysis may be settled only after the marks are.
+    is_due = is_changed or (lot.work.get("marked") and all(entry["lot"] != lot.id for entry in kept.values()))
+    if lot.kind == "readings" and analysis in SUMMARIES and is_due:
+        options = _portable(analysis, typed_options(lot.work.get("options")))
+        layout = layout_of(bench.upload(lot), options) if "table" in options else None
+        if layout and (is_changed or layout not in kept):
+            kept[layout] = {"lot": lot.id, "from": lot.work.get("name"), "analysis": analysis, "options": options}
+    if kept != recipes:
+        bench.store.put("recipes", kept)
+
+
+def _stated_marks(bench: Bench, upload: Upload) -> dict[str, Any] | None:
+    """The marks of a dropped settings file, if this file reads by them as that analysis's."""
+    for analysis, entry in bench.store.record("standing").items():
+        if analysis in SUMMARIES and entry.get("stated") and set(_MARKS) & set(entry["options"]):
+            with suppress(ViscofitError):
+                if suggestion(read(upload, cast(ReadOptions, parse_options(READING, entry["options"])))) == analysis:
+                    return {**entry, "analysis": analysis}
+    return None
+
+
 def _portable(analysis: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """A second file is another sample's, unless it is a published set."""
     return {
@@ -94,6 +126,7 @@ def _starting_work(bench: Bench, source: Source) -> dict[str, Any]:
     options = entry.get("options", {})
     if not alike and not entry.get("stated"):
         options = {name: value for name, value in options.items() if name not in LAYOUT_OPTIONS}
+    options = {name: value for name, value in options.items() if name not in _MARKS}
     carried = {"from": entry["from"], "names": list(options)} if options else None
     return {"analysis": analysis, "options": options, "headers": headers, "carried": carried}
 

@@ -13,7 +13,8 @@ from viscofit.models.notation import model_title
 from viscofit.options import HOLDING, MODEL, READING, Option
 from viscofit.outputs.solvers.formats import FORMATS
 from viscofit.outputs.solvers.formats import OPTIONS as EXPORT
-from viscofit.quantities import QUANTITIES, label
+from viscofit.quantities import QUANTITIES, Quantity, label
+from viscofit.units import UNIT_TABLE
 from viscofit.version import __version__
 from viscofit.web.bench import sets_giving
 from viscofit.web.guards import MAX_UPLOAD_BYTES, TOO_LARGE
@@ -22,6 +23,13 @@ from viscofit.web.planning import plan_setup
 from viscofit.web.wording import describe_option
 
 _NEVER_COLUMNS = ("molar_mass", "tilt", "radius", "final_height", "hole_fraction", "temperature_difference")
+# What a column of the raw grid can be called, the commonest first.
+_MARKED = (
+    *("shear_rate", "viscosity", "shear_stress", "temperature", "pressure", "kinematic_viscosity", "rotational_speed"),
+    *("apparent_shear_rate", "piston_speed", "flow_rate", "mass_flow_rate", "force", "die_length", "die_diameter"),
+    *("length_ratio", "counter_pressure", "filling", "dwell_time", "density", "specific_volume", "angular_frequency"),
+    *("frequency", "complex_viscosity", "storage_modulus", "loss_modulus", "torque", "time", "distance"),
+)
 _FORMAT_TITLES = {
     "moldflow": "Moldflow",
     "openinjmoldsim": "openInjMoldSim",
@@ -49,6 +57,7 @@ def offer() -> dict[str, Any]:
         "most_drawn": SAMPLE,
         "unshared": [*OWN_OPTIONS, *LAYOUT_OPTIONS],
         "quantities": sorted(([name, label(name)] for name in columns), key=lambda pair: pair[1].lower()),
+        "headings": [_headings(QUANTITIES[name]) for name in _MARKED],
         "examples": [{"name": name, "title": own.title, "analysis": own.analysis} for name, own in EXAMPLES.items()],
         "formats": [
             {
@@ -64,6 +73,14 @@ def offer() -> dict[str, Any]:
         "most_bytes": MAX_UPLOAD_BYTES,
         "too_large": TOO_LARGE,
     }
+
+
+def _headings(quantity: Quantity) -> dict[str, Any]:
+    """The headers that the raw grid offers for a quantity, one for each of its units."""
+    units = [quantity.usual_unit, *(spellings.split("|")[0] for spellings in UNIT_TABLE[quantity.kind])]
+    if quantity.kind == "number":
+        return {"label": quantity.label, "headers": [quantity.label]}
+    return {"label": quantity.label, "headers": [f"{quantity.label} [{unit}]" for unit in dict.fromkeys(units)]}
 
 
 def _option(option: Option) -> dict[str, Any]:

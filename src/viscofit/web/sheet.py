@@ -35,12 +35,12 @@ class _Column:
 
 
 def sheet(bench: Bench, recipe: Recipe, page: int, around: str | None) -> dict[str, Any]:
-    """`around` is the key of a row whose page is wanted. A file that cannot be read gives its first `lines`."""
+    """`around` is the key of a row whose page is wanted. A file that cannot be read has no `columns`."""
     lot = bench.store.lot(recipe.lot)
     try:
         source = bench.source(lot, recipe.options)
     except ViscofitError:
-        return {"lines": _first_lines(bench.store.content(lot))}
+        return {"lines": []}
     columns = list(dict.fromkeys(column for table in source.tables for column in _columns_of(table)))
     written = _as_written(bench, recipe, source, columns)
     numbers, unitless = _without_units(bench, recipe, source)
@@ -69,13 +69,6 @@ def sheet(bench: Bench, recipe: Recipe, page: int, around: str | None) -> dict[s
     }
 
 
-def _first_lines(content: bytes) -> list[str]:
-    """Nothing for a file that is no text."""
-    head = content[:4000]
-    text = head.decode("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
-    return [] if "\0" in text else [line[:200] for line in text.splitlines()[:15]]
-
-
 def _columns_of(table: Table) -> Iterator[_Column]:
     for quantity in dict.fromkeys([*table.headers, *table.columns, *table.faults]):
         if quantity in table.columns or quantity in table.faults:
@@ -90,7 +83,7 @@ def _as_written(bench: Bench, recipe: Recipe, source: Source, columns: list[_Col
     if not any(table.faults or table.others for table in source.tables):
         return ()
     headers = list(dict.fromkeys(column.header for column in columns if column.header))
-    options = {**recipe.without("column", "unit", "by").options, "ignore": headers}
+    options = {**recipe.without("column", "unit", "by", "rate_per_rpm").options, "ignore": headers}
     try:
         return bench.source(bench.store.lot(recipe.lot), options).tables
     except ViscofitError:

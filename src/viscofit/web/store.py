@@ -20,7 +20,7 @@ from viscofit.files import read_bytes, write_files
 FOLDER_VARIABLE = "VISCOFIT_DATA"
 _ID = re.compile(r"[0-9a-f]{16}")
 Kind = Literal["readings", "example", "saved", "published"]
-Record = Literal["standing", "plan", "running"]
+Record = Literal["standing", "plan", "running", "recipes"]
 
 
 class Gone(InputError):
@@ -103,14 +103,18 @@ class Store:
     def clear(self) -> None:
         with self._lock:
             own = [path.name for ending in ("lot.json", "data") for path in self.folder.glob(f"{'?' * 16}.{ending}")]
-            self._unlink(*(name for name in own if _ID.match(name)), "standing.json", "plan.json")
+            self._unlink(*(name for name in own if _ID.match(name)), "standing.json", "plan.json", "recipes.json")
 
     def record(self, name: Record) -> dict[str, Any]:
         return self._read(f"{name}.json")
 
     def amend(self, name: Record, entries: Mapping[str, Any]) -> None:
         with self._lock:
-            self._write({f"{name}.json": json.dumps({**self.record(name), **entries})})
+            self.put(name, {**self.record(name), **entries})
+
+    def put(self, name: Record, entries: Mapping[str, Any]) -> None:
+        with self._lock:
+            self._write({f"{name}.json": json.dumps(entries)})
 
     def _read(self, name: str) -> dict[str, Any]:
         # Windows cannot replace a file while another thread reads it.

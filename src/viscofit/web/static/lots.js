@@ -104,6 +104,8 @@ export async function refresh() {
     if (own && (own.work.revision ?? 0) < (stored.work.revision ?? 0)) own.work = stored.work;
     return own ?? stored;
   };
+  // An earlier release split by one column, and kept it as a text.
+  for (const { work } of lots) if (typeof work.options?.by === "string") work.options.by = [work.options.by];
   set(state, {
     lots: [...lots.map(newest), ...added],
     plan: (state.plan.revision ?? 0) > (plan.revision ?? 0) ? state.plan : plan,

@@ -9,6 +9,7 @@ import { ask, call } from "../requests.js";
 import { complain, set, state, tell } from "../state.js";
 import { answerCard, askAnswer, readingsIn } from "./answer.js";
 import { header } from "./header.js";
+import { markingCard } from "./marking.js";
 import { modelCard } from "./model.js";
 import { flaggedRows, noticesCard } from "./notices.js";
 import { question, refusal } from "./questions.js";
@@ -27,11 +28,18 @@ export function lotPage(lot) {
   own.form = formOf(lot, own.sheet?.data?.columns);
   own.answer = own.view && askAnswer(own);
   keepSummary(own);
+  const marking = hasReadings(lot) && (own.view || fit.error) && markingCard(own);
   return h(
     "main.bench",
     { key: lot.id, "aria-busy": fit.pending },
     header(own),
-    h("div.stage", fit.error && !fit.pending ? refusal(own) : question([lot]), plotCard(own)),
+    h(
+      "div.stage",
+      fit.error && !fit.pending ? refusal(own) : question([lot]),
+      !own.view && marking,
+      // Where the grid is all there is to see, an empty plot would only push it away.
+      (own.view || own.sheet?.data?.plot || !marking) && plotCard(own),
+    ),
     h(
       "aside.side",
       { "aria-label": "Answer, model and settings" },
@@ -39,7 +47,13 @@ export function lotPage(lot) {
       own.view && modelCard(own),
       hasReadings(lot) && settingsCard(own),
     ),
-    h("div.below", own.view && noticesCard(own), own.sheet && sheetCard(own), own.view && tablesCard(own)),
+    h(
+      "div.below",
+      own.view && noticesCard(own),
+      own.view && marking,
+      own.sheet && sheetCard(own),
+      own.view && tablesCard(own),
+    ),
   );
 }
 

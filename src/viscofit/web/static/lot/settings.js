@@ -18,7 +18,7 @@ import { set, state, tell } from "../state.js";
 import { modelSelect } from "./model.js";
 
 // The table and the plot are the controls of these.
-const ELSEWHERE = ["column", "unit", "ignore", "exclude", "series", "by"];
+const ELSEWHERE = ["column", "unit", "ignore", "exclude", "series", "by", "table", "heading"];
 
 // Another analysis keeps how the file is read, and nothing else.
 export function chooseAnalysis(lot, analysis) {
@@ -98,7 +98,20 @@ function splitting({ form, sheet }) {
     const names = all.filter((other) => (other === name ? on : chosen.includes(other)));
     form.set({ series: names.length < all.length ? names : null });
   };
-  const headers = [...new Set([...form.columns.map(({ header }) => header), form.values.by].filter(Boolean))];
+  const by = [form.values.by ?? []].flat();
+  const headers = form.columns.map(({ header }) => header).filter((header) => header && !by.includes(header));
+  const split = (label, chosen, index) =>
+    labelled(
+      label,
+      select(
+        [
+          ["", index ? "Nothing more" : "As the file has it"],
+          ...[chosen, ...headers].filter(Boolean).map((own) => [own, own]),
+        ],
+        chosen,
+        (name) => form.set({ by: by.toSpliced(index, 1, name).filter(Boolean) }),
+      ),
+    );
   return [
     all.length > 1 &&
       h(
@@ -106,12 +119,7 @@ function splitting({ form, sheet }) {
         h("legend.name", "Series to analyse"),
         all.slice(0, 100).map((name) => checkbox(name, chosen.includes(name), tick(name))),
       ),
-    labelled(
-      "Split by column",
-      select([["", "As the file has it"], ...headers.map((name) => [name, name])], form.values.by, (by) =>
-        form.set({ by }),
-      ),
-    ),
+    [...by, ""].map((chosen, index) => split(index ? "And by" : "Split by column", chosen, index)),
   ];
 }
 
