@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import wraps
+from inspect import signature
+from itertools import zip_longest
 from math import tau
 from typing import Any, ParamSpec, TypeVar
 
@@ -38,8 +40,10 @@ def in_si(name: str, value: Any) -> Any:
     """The value of this keyword or column without its unit. Anything but a quantity stays as it is."""
     if isinstance(value, Mapping) and name in _PARAMETERS:
         return {key: in_si("", own) for key, own in value.items()}
-    if isinstance(value, list | tuple) and any(map(_holds_quantities, value)):
+    if isinstance(value, list | tuple) and _holds_quantities(value):
         return [in_si(name, own) for own in value]
+    if name == "data":
+        return value
     quantity = as_quantity(value)
     if quantity is None:
         return value
@@ -70,6 +74,12 @@ def in_si(name: str, value: Any) -> Any:
     return number
 
 
+def _keyword_for(name: str, value: Any) -> str:
+    """A viscosity is kinematic where its unit says so, as on the command line."""
+    quantity = as_quantity(value) if name == "viscosity" else None
+    return "kinematic_viscosity" if quantity is not None and measures(quantity, "m2/s") else name
+
+
 def _holds_quantities(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(_holds_quantities, value))
@@ -77,12 +87,14 @@ def _holds_quantities(value: Any) -> bool:
 
 
 def taking_quantities(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """The function, with each keyword argument in SI."""
+    """The function, with each argument in SI."""
+    names = list(signature(function).parameters)
+    call_with: Callable[..., _R] = function
 
     @wraps(function)
     def call(*arguments: _P.args, **keywords: _P.kwargs) -> _R:
-        for name, value in keywords.items():
-            keywords[name] = in_si(name, value)
-        return function(*arguments, **keywords)
+        given = [in_si(name, value) for name, value in zip_longest(names[: len(arguments)], arguments, fillvalue="")]
+        named = {_keyword_for(name, value): value for name, value in keywords.items()}
+        return call_with(*given, **{name: in_si(name, value) for name, value in named.items()})
 
     return call
