@@ -3,7 +3,9 @@
 So `viscofit --help` does not wait for NumPy, and the command line can catch an interrupt from its first moments.
 """
 
+from functools import cache
 from importlib import import_module
+from types import FunctionType
 
 _HOMES = {
     **dict.fromkeys(("Derived", "Fit", "Instrument", "Parameter", "Prediction", "Result"), "result"),
@@ -27,7 +29,18 @@ def public_name(name: str) -> object:
         home = {f"fit_{own}": f"analyses.{own}.definition" for own in SUMMARIES}.get(name)
     if home is None:
         raise AttributeError(f"module 'viscofit' has no attribute '{name}'")
-    return getattr(import_module(f"viscofit.{home}"), name)
+    found = getattr(import_module(f"viscofit.{home}"), name)
+    return _public_function(found) if isinstance(found, FunctionType) else found
+
+
+@cache
+def _public_function(function: FunctionType) -> object:
+    """Each takes Pint's quantities. It is one object under one name, so that it can be sent to another process."""
+    from viscofit.arguments import taking_quantities
+
+    public = taking_quantities(function)
+    public.__module__ = "viscofit"
+    return public
 
 
 def public_names() -> list[str]:

@@ -86,7 +86,8 @@ def write_report(result: Result, path: Path, inputs: Iterable[str | Path] = ()) 
 def file_stem(text: str) -> str:
     """A name that every file system takes."""
     stem = re.sub(r"[^\w.-]+", "-", text).strip(".-")[:60] or "file"
-    return f"{stem}_" if re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", stem) else stem
+    # Windows reserves these names with any ending.
+    return re.sub(r"(?i)^(con|prn|aux|nul|(?:com|lpt)[\d¹²³])(?=\.|$)", r"\1_", stem)
 
 
 def folder_contents(result: Result, gallery: Gallery | None = None) -> dict[str, str | bytes]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from viscofit.arguments import taking_quantities
 from viscofit.codes import Reach
 from viscofit.errors import InputError, ViscofitWarning, listing, unknown
 from viscofit.files import read_bytes, write_files
@@ -85,6 +86,7 @@ class Result:
             )
         return widest([fit for fit in fits if (fit.series, fit.quantity) == (fits[0].series, fits[0].quantity)])
 
+    @taking_quantities
     def predict(
         self, *, series: str | None = None, model: str | None = None, method: str | None = None, **state: Any
     ) -> Prediction:
@@ -103,7 +105,7 @@ class Result:
         prediction = predict_at(with_all_warnings(self, self.select(series=series, model=model, method=method)), state)
         for notice in prediction.warnings:
             if notice.code in ("extrapolation", "out-of-bounds"):
-                warnings.warn(notice.message, ViscofitWarning, stacklevel=2)
+                warnings.warn(notice.message, ViscofitWarning, stacklevel=3)
         return prediction
 
     def to_dict(self) -> dict[str, Any]:
