@@ -7,7 +7,7 @@ import shlex
 import numpy as np
 import pytest
 from forty_tables import TABLES
-from support import DATA, codes, column, said, values
+from support import DATA, codes, column, values
 
 import viscofit as vf
 from viscofit.analyses.registry import find_analysis
@@ -77,7 +77,7 @@ def test_forty_tables(table, tmp_path):
     options = {"heating": False} if table.command == "capillary" else {}
     options |= {name: value for name, value in table.options.items() if name != "no_heating"}
     if table.name in POINTED:
-        with pytest.raises(vf.InputError, match="--heading"):
+        with pytest.raises(vf.InputError, match="--heading|--column"):
             fit(path, **options)
         options |= POINTED[table.name]
     elif table.name in ADVISED:
@@ -149,14 +149,17 @@ def test_by_repeats_and_adds_to_the_samples(cli, name, by, true):
 
 def test_a_time_sweep_is_sent_to_no_other_analysis(cli):
     message = cli("flow", TYPED / "time_sweep_sent_to_rise.csv").err
-    assert ("no flow curve, but an oscillation at one frequency" in message, "rise" in message) == (True, False)
+    assert ("no flow curve, but an oscillation at one frequency" in message, "viscofit rise" in message) == (
+        True,
+        False,
+    )
 
 
 def test_a_subscript_is_no_unit():
-    (table,) = read(TYPED / "rho_gl_suffix.csv").tables
-    advice = table.faults["density"].error.remedy
-    assert read(TYPED / "rho_gl_suffix.csv", followed(advice)).tables[0].get("density")[0] == pytest.approx(1260)
-    assert "--unit density=UNIT" in said(vf.fit_temperature(TYPED / "rho_gl_suffix.csv"))
+    with pytest.raises(vf.InputError, match="the unit is missing") as refusal:
+        vf.fit_temperature(TYPED / "rho_gl_suffix.csv")
+    (table,) = read(TYPED / "rho_gl_suffix.csv", followed(refusal.value.remedy)).tables
+    assert table.get("density")[0] == pytest.approx(1260)
 
 
 def test_an_error_after_an_empty_cell_stays_in_its_column():

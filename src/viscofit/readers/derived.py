@@ -22,7 +22,7 @@ def with_shear_rates(tables: Sequence[Table], rate_per_rpm: float | None, notice
     if rate_per_rpm is None:
         return [_asking_for_the_constant(table) for table in tables]
     if not any("rotational_speed" in table for table in tables):
-        advice = remedy("Name its column with {}.", ("heading", "'#1=speed [rpm]'"))
+        advice = remedy("Name its column with {}.", ("heading", "'COLUMN=speed [rpm]'"))
         notices.append(Notice("option-ignored", "There is no speed of rotation for the rate at 1 rpm.", advice))
     return [_converted(table, rate_per_rpm) if "rotational_speed" in table else table for table in tables]
 

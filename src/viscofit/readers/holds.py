@@ -73,7 +73,7 @@ def _is_spin_up(table: Table, rows: Array) -> bool:
         return True
     rate = table.columns["shear_rate"][: rows[-1] + 2]
     steps = np.abs(np.diff(rate))
-    return bool(rate[0] < rate[-1] and steps[-2:].max() < steps.max() / 3)
+    return bool(rate[0] < rate[-1] and np.all(np.diff(steps[-3:]) < 0) and steps[-2:].max() < 0.8 * steps.max())
 
 
 def _monotonic(rows: Array, rate: Array) -> list[Array]:

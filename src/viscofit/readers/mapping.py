@@ -121,13 +121,14 @@ class Mapper:
         for quantity, header in (self.reading.get("columns") or {}).items():
             if _names_column(header, part, column):
                 self.used.add(("column", f"{quantity}={header}"))
-                if quantity.endswith("shear_rate") and _is_rotation(heading):
+                is_speed = quantity.endswith("shear_rate") and _is_rotation(heading)
+                if is_speed and not self.reading.get("rate_per_rpm"):
                     text = f"'{heading.text}' is a speed of rotation, which is no shear rate."
                     raise InputError(text, remedy("Give the shear rate at 1 rpm with {} instead.", "rate_per_rpm"))
                 marks = heading.marks | (roles_in(heading.text) & {"radius", "corrected"}) | {"chosen"}
                 heading = replace(heading, chosen=True, guess=None, text=heading.text or f"#{column + 1}", marks=marks)
                 twin = _as_quantity(heading, "kinematic_viscosity") if quantity == "viscosity" else Heading("")
-                return twin if twin.unit else _as_quantity(heading, quantity)
+                return twin if twin.unit else _as_quantity(heading, "rotational_speed" if is_speed else quantity)
         return heading
 
     def _with_quantities(self, headings: dict[int, Heading], part: Part) -> dict[int, Heading]:

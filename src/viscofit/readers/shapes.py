@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from viscofit.readers import limits
 from viscofit.readers.cells import Cell, filled, text_of
 from viscofit.readers.headers import read_heading, unit_cell
-from viscofit.readers.numbers import are_plain_numbers, is_missing, is_number
+from viscofit.readers.numbers import is_missing, is_number
 from viscofit.readers.vocabulary import is_label
 
 _Rows = Sequence[Sequence[Cell]]
@@ -29,7 +29,7 @@ def named_readings(rows: _Rows) -> set[int]:
 
 def _run_from(rows: _Rows, start: int) -> list[int]:
     first = rows[start]
-    if are_plain_numbers(first) or any(map(is_number, rows[start - 1])) or sum(map(is_number, first)) < 2:
+    if any(map(is_number, rows[start - 1])) or sum(map(is_number, first)) < 2:
         return []
     header = _header_above(rows, start, len(first))
     names = [c for c, cell in enumerate(first) if text_of(cell) and (not is_number(cell) or _heads_names(header[c]))]

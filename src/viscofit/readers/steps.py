@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from viscofit.errors import listing
 from viscofit.models.definition import Array
 from viscofit.notices import Notice
 from viscofit.readers.cells import rough_numbers
@@ -33,8 +34,9 @@ def complex_viscosity(table: Table) -> Array | None:
 
 def by_kind_of_step(table: Table) -> list[Table]:
     """The table with only the columns of its kind; two tables if it holds both kinds, in turn or side by side."""
-    if "complex_viscosity" in table.columns:
-        table = table.without(*(name for name in _DYNAMIC if name in table.faults))
+    if "complex_viscosity" in table.columns and (moduli := [name for name in _DYNAMIC if name in table.faults]):
+        text = f"The complex viscosity is used, and not {listing(repr(table.header(name)) for name in moduli)}."
+        table = table.without(*moduli).noting(Notice("chosen-column", text))
     if set(table.faults) & {*_DYNAMIC, "frequency", "angular_frequency"}:
         return [table]
     is_chosen = any("chosen" in table.marks.get(name, ()) for name in _STEADY)

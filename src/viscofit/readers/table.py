@@ -15,6 +15,7 @@ from viscofit.quantities import label, quantity_of
 from viscofit.readers.advice import would_read
 from viscofit.readers.titles import Statement
 from viscofit.series import joined
+from viscofit.units import display_unit
 
 
 class MissingColumn(InputError):
@@ -207,7 +208,10 @@ class Table:
     def set_aside(self, *quantities: str) -> "Table":
         """With these columns among those that are not used."""
         present = [name for name in quantities if name in self.columns and name in self]
-        aside = {self.header(name): self.columns[name].astype(object) for name in present}
+        aside = {
+            self.header(name): display_unit(name, self.units.get(name)).from_si(self.columns[name]).astype(object)
+            for name in present
+        }
         return replace(self.without(*quantities), others={**self.others, **aside})
 
     def without_other(self, header: str) -> "Table":

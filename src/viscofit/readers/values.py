@@ -8,7 +8,7 @@ import numpy as np
 from viscofit.errors import InputError, listing
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, Remedy, remedy
-from viscofit.readers.cells import Cell, clock_seconds, is_clock, is_value, take_apart, text_of
+from viscofit.readers.cells import Cell, clock_seconds, is_clock, split_cell, take_apart, text_of
 from viscofit.readers.grid import Block, Grid
 from viscofit.readers.headers import CLOCK_UNIT, PIXELS, RESPONSES, UNIT_MISSING
 from viscofit.readers.mapping import FUNCTION, unit_hint
@@ -63,11 +63,7 @@ class ColumnReader:
             if not heading.unit or heading.quantity in _FREE_FORM or are_plain_numbers(column.cells):
                 continue
             cells = self._without_remarks(column, self._without_excluded(column.cells))[0]
-            self.bad_cells += [
-                (column, index)
-                for index, cell in enumerate(cells)
-                if not (is_value(cell) or is_missing(cell) or is_label(text_of(cell), "atmospheric"))
-            ]
+            self.bad_cells += [(column, index) for index, cell in enumerate(cells) if not _is_readable(cell)]
 
     def faults_of_cells(self) -> dict[str, Fault]:
         """By quantity, one refusal for all the bad cells of the table, if there are several."""
@@ -226,6 +222,14 @@ class ColumnReader:
         else:
             self.notices.append(Notice("converted", f"'{column.title}' holds logarithms, which are undone."))
         return base**numbers
+
+
+def _is_readable(cell: Cell) -> bool:
+    if is_number(cell) or is_missing(cell):
+        return True
+    if parts := split_cell(cell):
+        return is_number(parts[0])
+    return is_label(text_of(cell), "atmospheric")
 
 
 def _numbered(cells: list[Cell]) -> Array:
