@@ -99,6 +99,8 @@ def _unread_columns(table: Table, used: Collection[str]) -> Iterator[Notice]:
             advice = remedy(
                 "If it matters, use {}; if not, {}.", ("column", f"{quantity}='{header}'"), ("ignore", f"'{header}'")
             )
+            if not any(header in table.candidates_for(name) for name in same_kind or [cared[kind]]):
+                advice = remedy("If it does not matter, use {}.", ("ignore", f"'{header}'"))
             yield Notice("unread", f"The column '{header}' is not used, though it is in {unit}.", advice)
 
 
