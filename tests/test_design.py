@@ -63,5 +63,5 @@ def test_every_column_is_listed(name):
     example = EXAMPLES[name]
     analysis = find_analysis(example.analysis)
     result = analysis.fit(example.path, **parse_options(analysis.options, example.options))
-    assert analysis.fit is getattr(vf, f"fit_{analysis.name}")
+    assert analysis.fit is getattr(vf, f"fit_{analysis.name}").__wrapped__
     assert {key for rows in (result.points, *result.tables.values()) for row in rows for key in row} <= set(COLUMNS)

@@ -11,7 +11,8 @@ from typing import Any, ParamSpec, TypeVar
 from viscofit.errors import InputError
 from viscofit.quantities import label, quantity_of
 
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 # The keywords that hold parameters by name. Any other mapping is a table, whose quantities the reader converts.
 _PARAMETERS = ("fix", "set", "parameters")
 

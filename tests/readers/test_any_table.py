@@ -77,7 +77,7 @@ def test_forty_tables(table, tmp_path):
     options = {"heating": False} if table.command == "capillary" else {}
     options |= {name: value for name, value in table.options.items() if name != "no_heating"}
     if table.name in POINTED:
-        with pytest.raises(vf.InputError, match="--heading|--column"):
+        with pytest.raises(vf.InputError, match=r"--heading|--column"):
             fit(path, **options)
         options |= POINTED[table.name]
     elif table.name in ADVISED:
@@ -149,10 +149,8 @@ def test_by_repeats_and_adds_to_the_samples(cli, name, by, true):
 
 def test_a_time_sweep_is_sent_to_no_other_analysis(cli):
     message = cli("flow", TYPED / "time_sweep_sent_to_rise.csv").err
-    assert ("no flow curve, but an oscillation at one frequency" in message, "viscofit rise" in message) == (
-        True,
-        False,
-    )
+    assert "no flow curve, but an oscillation at one frequency" in message
+    assert "viscofit rise" not in message
 
 
 def test_a_subscript_is_no_unit():

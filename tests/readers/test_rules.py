@@ -58,6 +58,24 @@ def test_every_name_of_one_or_two_letters():
     assert_oils(named_oils(names), names)
 
 
+def test_names_below_titles_between_the_readings():
+    found = tables("Oil,rate [1/s],eta [cP]\nT = 20 °C\nF,1,9\nF,10,8\nT = 40 °C\nF,1,7\nF,10,6\n")
+    assert np.ravel([table.get("viscosity") for table in found]) == pytest.approx([0.009, 0.008, 0.007, 0.006])
+
+
+def test_a_speed_that_follows_the_temperature_stops_only_a_flow_curve():
+    file = upload("T (C),RPM,Viscosity (cP)\n20,6,500\n30,12,260\n40,30,150\n50,60,92\n")
+    assert len(vf.fit_temperature(file, model="vft").points) == 4
+    with pytest.raises(vf.InputError, match="--rate-per-rpm"):
+        vf.fit_flow(file)
+
+
+@pytest.mark.parametrize("text", ["foo,1,4,16\nbar,4,2,1\n", "log\n\nx,7\n1,4\n4,2\n16,1\n", "1 4\n4 2\n16 1\n"])
+def test_headings_alone_read_a_table_with_no_usable_header(text):
+    (table,) = tables(text, heading={"#1": "shear rate [1/s]", "#2": "viscosity [Pa s]"})
+    assert (table.get("shear_rate").tolist(), table.get("viscosity").tolist()) == ([1, 4, 16], [4, 2, 1])
+
+
 def test_a_lone_mean_below_named_rows_is_no_reading():
     source = read(upload(named_oils("AB") + "Mean,40,960.5\n"))
     assert ([len(table) for table in source.tables], source.notices[0].rows) == ([3, 3], (8,))
@@ -188,11 +206,13 @@ def test_the_styles_of_an_xls():
 @pytest.mark.parametrize(
     "sheet",
     [
-        "Property;Unit;Method;32;46\nDensity at 15 °C;kg/m3;ISO 12185;868;874\nViscosity at 40 °C;mm²/s;ISO 3104;32;46\n"
+        "Property;Unit;Method;32;46\nDensity at 15 °C;kg/m3;ISO 12185;868;874\n"
+        "Viscosity at 40 °C;mm²/s;ISO 3104;32;46\n"
         "Viscosity at 100 °C;mm²/s;ISO 3104;5.4;6.8\nFlash point;°C;ISO 2592;220;230\n",
         "Grade;32;46\nKinematic Viscosity @ 40 C, mm2/s, ASTM D445;32;46\nPour Point, °C, ASTM D97;-30;-27\n"
         "Kinematic Viscosity @ 100 C, mm2/s, ASTM D445;5.4;6.8\n",
         "Properties;;;Method;32;46\nKinematic viscosity;@40°C;cSt;445;32;46\n;@100°C;cSt;445;5.4;6.8\n",
+        "Oil;32;46\nViscosity at 40 °C;32 cSt;46 cSt\nViscosity at 100 °C;5.4 cSt;6.8 cSt\n",
         "ISO VG;32;46\nViscosity, ASTM D 445;;\ncSt @ 40º C;32;46\ncSt @ 100º C;5.4;6.8\nViscosity index;101;101\n",
     ],
 )
@@ -201,6 +221,11 @@ def test_a_suppliers_sheet_with_a_row_for_each_property(sheet):
     assert [table.name for table in found] == ["Product 32", "Product 46"]
     assert found[1].get("temperature") == pytest.approx([313.15, 373.15])
     assert found[1].get("kinematic_viscosity") == pytest.approx([46e-6, 6.8e-6])
+
+
+def test_nominal_values_above_a_table_do_not_make_it_a_data_sheet():
+    nominal = "Viscosity at 40 °C;cSt;46\nViscosity at 100 °C;cSt;6.8\n\n"
+    assert [len(table) for table in tables(nominal + named_oils("AB", separator=";"))][-2:] == [3, 3]
 
 
 def run_of(rates, step=1.0):

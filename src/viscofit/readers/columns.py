@@ -123,8 +123,8 @@ class _Builder:
                 self.faults[quantity] = Fault(error)
         self.faults |= self.reader.faults_of_cells()
         for column in columns:
-            quantity = column.heading.quantity
-            if "chosen" in column.heading.marks and column not in self.taken and quantity not in self.faults:
+            is_dropped = column not in self.taken and column.heading.quantity not in self.faults
+            if is_dropped and "chosen" in column.heading.marks:
                 text = f"'{column.title}' is not used, as its conditions do not fit the other columns."
                 self.note(Notice("option-ignored", text))
 

@@ -27,7 +27,7 @@ PAIR = re.compile(
 _PATTERNS = {
     "die_length": rf"(?i)(?<![a-z])(?:L|length|länge|longueur)\s*[=:_]?\s*({_N})(?:{_LENGTH}|(?=[\s_,;]*D\s*=?\s*\d))",
     "die_diameter": rf"(?i)(?<![a-z])(?:D|Ø|⌀|diameter|durchmesser|diamètre)\s*[=:_]?\s*({_N}){_LENGTH}",
-    "shear_rate": rf"(?i)(?<![\d.,])(?!1\s*/s)({_N})(?:[\s_]+1/s|\s*/s|[\s_]*s\^?(?:-1|⁻¹))()(?:ec)?(?![a-z])",
+    "shear_rate": rf"(?i)(?<![\d.,m])(?!1\s*/s)({_N})(?:[\s_]+1/s|\s*/s|[\s_]*s\^?(?:-1|⁻¹))()(?:ec)?(?![a-z])",
     "piston_speed": rf"(?i)(?:(?<![a-z])v\s*=\s*)?({_N})\s*(mm/min|mm/s)(?![a-z])",
     "temperature": rf"(?i)(?:(?<![a-z])T\s*[=:]?\s*)?((?:(?<![^\W_])-|\+)?{_N})[\s_]*((?:°|deg)?\s?[CF]|K)(?![a-z])",
     "pressure": rf"(?:(?<![a-zA-Z])[pP]\s*=\s*)?({_N}(?: \d{{3}})*)[\s_]*(MPa|kPa|GPa|(?i:bar|psi|atm))(?![a-zA-Z])",

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from viscofit.readers.cells import Cell, filled, text_of
+from viscofit.readers.cells import Cell, filled, split_cell, text_of
 from viscofit.readers.conditions import split_conditions
 from viscofit.readers.grid import Block, Grid, Row, Words
 from viscofit.readers.headers import kinds_of, read_heading
@@ -59,7 +59,9 @@ def data_sheet(grid: Grid) -> Block | None:
 def _is_of_another_layout(row: Row) -> bool:
     cells = filled(row)
     if sum(map(is_number, cells)) < 2:
-        return False
+        # The header of an upright table names a setting with its unit.
+        headings = [read_heading(cell) for cell in cells]
+        return len(cells) > 1 and any(own.unit and own.quantity in ("temperature", *_SETTINGS) for own in headings)
     return is_number(cells[0]) or read_heading(cells[0]).quantity in _SETTINGS
 
 
@@ -77,6 +79,10 @@ def _property(number: int, row: Row, methods: set[int]) -> _Property | None:
     """From `Viscosity at 40 °C | ISO 3104 | mm²/s | 46`, in any order; below such a row, the name may be left out."""
     values = {column: cell for column, cell in enumerate(row) if is_number(cell) and column not in methods}
     texts = [text_of(cell) for column, cell in enumerate(row) if column not in values and column not in methods]
+    if not values and filled(row) and (parts := split_cell(filled(row)[-1])) and parts[1]:
+        # The unit stands in the value's own cell.
+        values = {c: cell for c, cell in enumerate(row) if (own := split_cell(cell)) and own[1] == parts[1]}
+        texts = [*(text_of(cell) for c, cell in enumerate(row) if c not in values and c not in methods), parts[1]]
     if not values:
         return None
     rest, conditions = split_conditions(_METHOD.sub("", ", ".join(text for text in texts if words_of(text))))

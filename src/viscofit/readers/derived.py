@@ -43,7 +43,8 @@ def _asking_for_the_constant(table: Table) -> Table:
     if "rotational_speed" not in table:
         return table
     has_rate = table.first(*_RATES, *_OTHER_FLOWS) or ("viscosity" in table and "shear_stress" in table)
-    if has_rate or not table.varies("rotational_speed"):
+    # Along a temperature ramp the speed is changed to keep the torque in range, and the table serves without it.
+    if has_rate or not table.varies("rotational_speed") or table.varies("temperature"):
         return table.set_aside("rotational_speed")
     header = table.header("rotational_speed")
     text = f"{table.origin}, column '{header}': a speed of rotation is no shear rate."

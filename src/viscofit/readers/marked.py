@@ -1,12 +1,15 @@
 """A table whose place the user has marked, as in `B7:F40`."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from viscofit.errors import InputError
 from viscofit.notices import Notice, remedy
-from viscofit.readers.cells import filled, is_value
+from viscofit.readers.cells import filled, is_value, text_of
 from viscofit.readers.grid import Block, Grid, Line, Row, Words, find_blocks, header_cells, read_below_header
+from viscofit.readers.headers import read_heading
 
 _RANGE = re.compile(r"(?i)(?:(.+)!)?\$?([A-Z]{1,3})\$?([1-9]\d{0,6})\s*:\s*\$?([A-Z]{1,3})\$?([1-9]\d{0,6})?")
 
@@ -83,8 +86,23 @@ def titles_above(grid: Grid, area: Range) -> list[Line]:
     return sorted((line for line in lines if not all(map(is_value, filled(line[1])))), key=lambda line: line[0])
 
 
+def sideways_block(grid: Grid, headings: Mapping[str, str]) -> Block | None:
+    """A table on its side, if the user gives a quantity for what would otherwise be a column of words."""
+    lines = [(number, row) for number, row in enumerate(grid.rows, 1) if filled(row)]
+    names = [text_of(row[0]) for _, row in lines]
+    if len(lines) < 2 or not all(has_readings(row[1:]) and not is_value(row[0]) for _, row in lines):
+        return None
+    if not any(read_heading(headings.get(key, "")).quantity for key in ("#1", *names)):
+        return None
+    block = Block(lines[0][0], names, [""] * len(names), [], list(range(len(names))), is_transposed=True)
+    for column, cells in enumerate(zip_longest(*(row[1:] for _, row in lines), fillvalue=""), 2):
+        if filled(cells):
+            block.add(column, cells)
+    return block
+
+
 def plain_block(grid: Grid) -> Block | None:
-    """A cropped grid by its structure alone: the header is the first rows with words above the numbers."""
+    """A grid by its structure alone: the header is the first rows with words above the numbers."""
     lines = [(number, row) for number, row in enumerate(grid.rows, 1) if filled(row)]
     readings = [row for _, row in lines[:200] if has_readings(row)]
     if not readings:
@@ -99,10 +117,11 @@ def plain_block(grid: Grid) -> Block | None:
     start = next((index for index, (_, row) in enumerate(lines) if is_reading(row)), None)
     if start is None or not numeric:
         return None
-    header = header_cells(lines[0][1], width) if start else []
+    top = next((index for index in range(start) if 2 * len(filled(lines[index][1])) > len(numeric)), start)
+    header = header_cells(lines[top][1], width) if top < start else []
     header += [""] * (width - len(header))
-    block = Block(lines[0][0], header, [""] * len(header), [], numeric, width=len(header))
-    for line in lines[1:start]:
+    block = Block(lines[top][0], header, [""] * len(header), lines[:top], numeric, width=len(header))
+    for line in lines[top + 1 : start]:
         read_below_header(block, line)
     for line in lines[start:]:
         block.add(*line)

@@ -88,7 +88,7 @@ def _columns_of(data: Any) -> list[tuple[str, Any]]:
 def _header(key: Any, levels: Sequence[Any] | None) -> str:
     """The levels of a column's name as one header. Under a level named `T [°C]`, 40 is `40 °C`."""
     parts = key if isinstance(key, tuple) else (key,)
-    texts = []
+    texts: list[str] = []
     for part, level in zip(parts, levels or [None] * len(parts), strict=True):
         text, across = str(part), read_heading(str(level))
         if across.quantity in AS_CONDITION and is_number(text):

@@ -39,7 +39,7 @@ def _run_from(rows: _Rows, start: int) -> list[int]:
     run = []
     for index in range(start, len(rows)):
         row = rows[index]
-        if not filled(row):
+        if len(filled(row)) < 2:
             continue
         cells = [row[column] if column < len(row) else "" for column in numeric]
         if not all(is_number(cell) or is_missing(cell) for cell in cells) or sum(map(is_number, cells)) < 2:
@@ -51,9 +51,10 @@ def _run_from(rows: _Rows, start: int) -> list[int]:
 
 
 def _header_above(rows: _Rows, start: int, width: int) -> list[str]:
-    """The nearest line that is neither empty nor a row of units."""
+    """The nearest line that is no title and no row of units."""
     for row in reversed(rows[max(start - 3, 0) : start]):
-        if not any(map(is_number, row)) and not all(unit_cell(cell) is not None for cell in filled(row)):
+        cells = filled(row)
+        if len(cells) > 1 and not any(map(is_number, cells)) and any(unit_cell(cell) is None for cell in cells):
             return [text_of(cell) for cell in row] + [""] * width
     return [""] * width
 

@@ -13,8 +13,8 @@ from viscofit.readers.datasheets import data_sheet
 from viscofit.readers.grid import Block, Grid, Line, Row, count_known, find_blocks, numeric_columns
 from viscofit.readers.headers import read_heading
 from viscofit.readers.mapping import Mapper
-from viscofit.readers.marked import Range, cropped, has_readings, plain_block, titles_above
-from viscofit.readers.numbers import decimal_marks
+from viscofit.readers.marked import Range, cropped, has_readings, plain_block, sideways_block, titles_above
+from viscofit.readers.numbers import decimal_marks, is_number
 from viscofit.readers.parts import continued, parts_of
 from viscofit.readers.reshape import reshape
 from viscofit.readers.series import block_names
@@ -146,11 +146,14 @@ def _marked_sheets(grids: list[Grid], area: Range, name: str, mapper: Mapper) ->
 
 
 def _sheet(grid: Grid, mapper: Mapper) -> _Sheet:
-    if properties := data_sheet(grid):
+    headings = mapper.reading.get("heading")
+    if headings and (block := sideways_block(grid, headings)):
+        return _Sheet(grid, [block], [])
+    if not headings and (properties := data_sheet(grid)):
         text = f"{grid.origin}: read as a data sheet, of which only row {listing(sorted(set(properties.row_numbers)))}"
         mapper.notices.append(Notice("transposed", f"{text} and any density are used."))
         return _Sheet(grid, [properties], [])
-    if headless := _headless(grid, by_number=bool(mapper.reading.get("columns") or mapper.reading.get("heading"))):
+    if headless := _headless(grid, by_number=bool(mapper.reading.get("columns") or headings)):
         return _Sheet(grid, [headless], [])
     reshaped = reshape(replace(grid, named=frozenset(named_readings(grid.rows))))
     blocks, passed = find_blocks(reshaped.grid)
@@ -161,6 +164,8 @@ def _sheet(grid: Grid, mapper: Mapper) -> _Sheet:
             block.preamble += [line for line in lines if start < line[0] < block.header_row]
             lines[:] = [line for line in lines if not start < line[0] < block.header_row]
         blocks.append(block)
+    if headings and not blocks and (block := plain_block(grid)):
+        return _Sheet(grid, [block], [])
     blocks.sort(key=lambda block: block.header_row)
     for note in reshaped.side_notes:
         next((block.preamble for block in blocks if _last_row(block) >= note[0]), passed).insert(0, note)
@@ -208,6 +213,9 @@ def _no_table(lines: Sequence[tuple[Grid, Line]], name: str) -> InputError:
         return InputError(text, remedy("Or name each column with {} and {}; or point with {} and {}.", *options))
     if index + 1 == len(lines):
         return InputError(f"{grid.origin}, row {number}: there are no readings below this header. Add them.")
+    if all(map(is_number, filled(lines[index + 1][1][1]))):
+        text = f"{grid.origin}, row {number}: this is not understood as the header of the numbers below it."
+        return InputError(text, remedy("Point with {} and {}.", *_POINTING))
     grid, (number, row) = lines[index + 1]
     return InputError(
         f"{grid.origin}, row {number}: '{' | '.join(filled(row))[:60]}' is no row of numbers. Give each reading a "

@@ -156,6 +156,10 @@ class Table:
         if needs:
             findings.append("there is " + " and ".join(f"no {label(need.quantity)} column" for need in needs))
         for need in needs:
+            if need.quantity == "shear_rate" and "rotational_speed" in self.marks:
+                sentences.append("A speed of rotation is none: give the shear rate at 1 rpm with {}.")
+                options.append("rate_per_rpm")
+                continue
             definition = quantity_of(need.quantity)
             unit = f" [{definition.usual_unit}]" if definition and definition.usual_unit else ""
             otherwise = f"; or give {need.instead}" if need.instead else ""

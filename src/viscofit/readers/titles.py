@@ -97,7 +97,8 @@ def read_title(cells: tuple[str, ...]) -> Title:
     words = _sample_words(rest)
     # Codes such as `PP` or `PA66` name a material; a longer word may be `tempered`.
     is_name = bool(about) or is_label(text.partition(":")[0], "title")
-    unknown = any(re.fullmatch(r"[^\W\d]{4,}|[\u3000-\uffff]+", word) and not roles_of(word) for word in words)
+    prose = _sample_words(re.sub(r"\b[Α-ω]\w?\b", " ", rest))  # Without symbols such as Δp.
+    unknown = any(re.fullmatch(r"[^\W\d]{4,}|[\u3000-\uffff]+", word) and not roles_of(word) for word in prose)
     statements = [
         replace(s, guessed=s.guessed and ("doubtful" in s.marks or (unknown and not is_name))) for s in statements
     ]

@@ -45,7 +45,7 @@ def _grids(upload: Upload, options: Typed) -> list[Grid]:
 
 def layout_of(upload: Upload, options: Typed) -> str | None:
     """What a later file must show for these marks to hold in it; None if there is not exactly one range."""
-    if len(ranges := options.get("table") or ()) != 1:
+    if len(ranges := options.get("table") or []) != 1:
         return None
     try:
         area = Range.of(ranges[0])
@@ -75,7 +75,7 @@ def _is_reading(row: Row) -> bool:
 def matching(upload: Upload, recipes: Mapping[str, Any]) -> dict[str, Any] | None:
     """The latest recipe whose layout this file has, with its range moved to where the table stands here."""
     grids: dict[str | None, list[Grid]] = {}
-    for layout, entry in reversed(recipes.items()):
+    for layout, entry in reversed(list(recipes.items())):
         options = entry["options"]
         if (encoding := options.get("encoding")) not in grids:
             grids[encoding] = _grids(upload, options)
