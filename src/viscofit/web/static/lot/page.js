@@ -10,6 +10,7 @@ import { complain, set, state, tell } from "../state.js";
 import { answerCard, askAnswer, readingsIn } from "./answer.js";
 import { header } from "./header.js";
 import { joinOffer } from "./joining.js";
+import { markingCard } from "./marking.js";
 import { modelCard } from "./model.js";
 import { flaggedRows, noticesCard } from "./notices.js";
 import { question, refusal } from "./questions.js";
@@ -29,12 +30,20 @@ export function lotPage(lot) {
   own.answer = own.view && askAnswer(own);
   if (own.view) own.screen.fields = [];
   keepSummary(own);
+  const marking = hasReadings(lot) && (own.view || fit.error) && markingCard(own);
   return h(
     "main.bench",
     { key: lot.id, "aria-busy": fit.pending },
     header(own),
-    h("div.stage", // A question stays while its answers are tried, so that the next can be typed.
-      fit.error ? refusal(own) : question([lot]), joinOffer(lot), plotCard(own)),
+    h(
+      "div.stage",
+      // A question stays while its answers are tried, so that the next can be typed.
+      fit.error ? refusal(own) : question([lot]),
+      joinOffer(lot),
+      !own.view && marking,
+      // Where the grid is all there is to see, an empty plot would only push it away.
+      (own.view || own.sheet?.data?.plot || !marking) && plotCard(own),
+    ),
     h(
       "aside.side",
       { "aria-label": "Answer, model and settings" },
@@ -42,7 +51,13 @@ export function lotPage(lot) {
       own.view && modelCard(own),
       hasReadings(lot) && settingsCard(own),
     ),
-    h("div.below", own.view && noticesCard(own), own.sheet && sheetCard(own), own.view && tablesCard(own)),
+    h(
+      "div.below",
+      own.view && noticesCard(own),
+      own.view && marking,
+      own.sheet && sheetCard(own),
+      own.view && tablesCard(own),
+    ),
   );
 }
 
