@@ -9,6 +9,7 @@ from viscofit.version import __version__
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from viscofit.analyses.capillary.definition import fit_capillary
+    from viscofit.analyses.capillary.virtual.planner import RunPlan, plan
     from viscofit.analyses.capillary.virtual.simulation import Simulation, simulate
     from viscofit.analyses.capillary.virtual.studies import Study, study
     from viscofit.analyses.flow.definition import fit_flow
@@ -41,6 +42,7 @@ __all__ = [
     "Remedy",
     "Result",
     "Rival",
+    "RunPlan",
     "Simulation",
     "Study",
     "ViscofitError",
@@ -56,6 +58,7 @@ __all__ = [
     "fit_temperature",
     "load",
     "material",
+    "plan",
     "simulate",
     "study",
 ]

@@ -10,6 +10,7 @@ _HOMES = {
     **dict.fromkeys(("Band", "ErrorSource", "Rival"), "result"),
     **dict.fromkeys(("Simulation", "simulate"), "analyses.capillary.virtual.simulation"),
     **dict.fromkeys(("Study", "study"), "analyses.capillary.virtual.studies"),
+    **dict.fromkeys(("RunPlan", "plan"), "analyses.capillary.virtual.planner"),
     **dict.fromkeys(("Outcome", "batch"), "batches"),
     **dict.fromkeys(("AnalysisError", "InputError", "ViscofitError", "ViscofitWarning"), "errors"),
     **dict.fromkeys(("Notice", "Remedy"), "notices"),

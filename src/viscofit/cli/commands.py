@@ -89,6 +89,15 @@ def _export() -> Parameters:
     return click.Argument(["material"]), _output_file(), to, *OPTIONS, *_CHOSEN
 
 
+def _plan() -> Parameters:
+    from viscofit.analyses.capillary.virtual.planner import OPTIONS
+
+    sheet = _output("FILE", "Write the run sheet here, as .csv or .xlsx.")
+    plot = Option("plot", "text", "Plot accuracy against fillings here, as .png or .svg.", "FILE")
+    after = Option("after", "text", "Count this result's readings, and plan what to run next.", "RESULT")
+    return click.Argument(["material"], required=False), sheet, plot, after, *OPTIONS, *_CHOSEN, _JSON
+
+
 def _simulate() -> Parameters:
     from viscofit.analyses.capillary.virtual.simulation import OPTIONS
 
@@ -157,6 +166,14 @@ GROUPS = {
         ),
     },
     "Plan a measurement": {
+        "plan": Command(
+            "Find the fillings that give the best curve, and write the run sheet.",
+            "planning:plan",
+            _plan,
+            "capillary/result.json --die 0.25/1 --die 10/1 --die 30/1 --temperature 310C --temperature 340C "
+            "--shear-rate 50 --shear-rate 5000 --fillings 6 -o sheet.csv",
+            f"{_ABOUT_MATERIAL} A rough guess will do, and with --after none is needed.",
+        ),
         "simulate": Command(
             "Simulate a capillary rheometer's pressures.",
             "materials:simulate",

@@ -1,1 +1,1 @@
-"""Virtual experiments: simulated readings, and studies of how well a plan does."""
+"""Virtual experiments: finding a plan, simulated readings, and studies of how well a plan does."""

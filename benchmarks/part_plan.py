@@ -1,0 +1,58 @@
+"""Planned tests of the lab experiment's melts: how fast a plan is found, and whether it keeps its promise."""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from timing import IMPORT_SCIPY, VISCOFIT, medians, process, report
+
+import viscofit as vf
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+
+from lab_experiment import TRUTH, draw
+from planned_experiment import RATES, figures, measured, one_die, planned, rack
+
+DRAWS = 40
+warnings.simplefilter("ignore", vf.ViscofitWarning)
+
+
+def summary(name, results, **selection):
+    """In %: the median worst error, the share that the bands hold, and the median of the widest half-width."""
+    error, held, width = 100 * np.array([figures(name, result, **selection) for result in results]).T
+    return np.median(error), held.mean(), np.median(width)
+
+
+def plan_gain(_, draws=DRAWS):
+    for name in TRUTH:
+        usual = summary(
+            name, [vf.fit_capillary(draw(name, seed), melt=name) for seed in range(draws)], model="free-form"
+        )
+        print(f"{name}, {draws} draws")
+        report("  the usual 18 fillings: median worst error", usual[0], "%", note=f"widest band {usual[2]:.2g} %")
+        for factor in (1, 2, 0.5):
+            plan = planned(name, one_die(name, factor=factor), fillings=6)
+            results = [vf.fit_capillary(measured(name, plan.columns, seed), melt=name) for seed in range(draws)]
+            (error, held, width), card = summary(name, results, model="free-form"), summary(name, results)
+            title, promised = f"  6 planned, guess x {factor}", 100 * plan.half_width
+            report(f"{title}: median worst error", error, "%", most=min(2.5 if factor == 1 else 3.5, usual[0]))
+            report(f"{title}: 95 % bands hold", held, "%", least=90 if factor == 1 else 89)
+            report(f"{title}: widest band over promised", width / promised, "x", 0.75, 1.25, f"of {promised:.2g} %")
+            note = f"holds {card[1]:.0f} %, widest band {card[2]:.2g} % for {100 * plan.card_half_width:.2g} % forecast"
+            report(f"{title}: the card's worst error", card[0], "%", note=note)
+            codes = [code for each in results for code in {own.code for own in each.warnings if not own.is_note}]
+            print(f"{title}: warnings", {code: codes.count(code) for code in sorted(set(codes))})
+
+
+def plan_speed(folder):
+    for name, melt in TRUTH.items():
+        one_die(name).save(folder / "guess.json")
+        options = [f"--die={1e3 * length:g}/{1e3 * diameter:g}" for diameter, length in rack(name)]
+        options += [f"--temperature={each}C" for each in melt["celsius"]] + [f"--shear-rate={each}" for each in RATES]
+        command = [*VISCOFIT, "plan", folder / "guess.json", *options, "--fillings=6", "-o", folder / "sheet.csv"]
+        base, taken = medians(process(*IMPORT_SCIPY), process(*command), rounds=3)
+        report(f"a plan of {name} over ten dies, over the import", taken / base, "x", most=5, note=f"{taken:.2f} s")
+
+
+PARTS = (plan_speed, plan_gain)

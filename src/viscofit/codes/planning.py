@@ -1,0 +1,7 @@
+"""The warning codes of a planned test."""
+
+from viscofit.codes.weights import Harm, Reach, warning
+
+CODES = {
+    "out-of-reach": warning(Reach.CARD, Harm.SMALL, "no die reaches an end of the range of shear rates"),
+}
