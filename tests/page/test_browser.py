@@ -357,8 +357,33 @@ def test_a_hundred_thousand_rows(page):
     assert parameter(page, "n") == pytest.approx(0.3, abs=1e-3)
 
 
+def test_a_plan_is_found_and_the_dies_are_remembered(page):
+    page.get_by_role("link", name="Plan a test").click()
+    expect(page.locator("#found")).to_contain_text("6 fillings give")
+    enter(page, page.get_by_label("Dies on the rack"), "0.2/1; 16/1")
+    enter(page, page.get_by_label("Or accuracy"), "9 %")
+    expect(page.get_by_label("Fillings", exact=True)).to_have_value("")
+    page.reload()
+    expect(page.locator("#found table")).to_contain_text("16/1")
+    with page.expect_download() as sheet:
+        press(page, "CSV")
+    assert set(vf.simulate("virtual-material", sheet.value.path()).columns["die_length"].round(6)) == {0.0002, 0.016}
+    press(page, "Check it")
+    expect(page.locator(".file")).to_contain_text("run sheet.csv")
+    press(page, "Find a plan")
+
+
+def test_a_lots_budget_leads_to_the_next_filling(page):
+    page.get_by_role("link", name="Plan a test").click()
+    drop(page, DATA / "lab" / "LDPE_one_die.csv")
+    page.get_by_text("The fits compared").click()
+    press(page, "What to measure next")
+    expect(page.locator("#found")).to_contain_text(re.compile(r"Run 0.25/1 mm at \d+.°C next"))
+
+
 def test_a_study_shows_progress_stops_and_is_kept(page):
     page.get_by_role("link", name="Plan a test").click()
+    press(page, "Check a plan")
     enter(page, page.get_by_label("Simulated runs"), "50000")
     page.get_by_role("button", name="Study this plan").click()
     expect(page.locator("#study")).to_contain_text(re.compile(r"Run [1-9]\d* of 50,000"))

@@ -11,7 +11,7 @@ from flask import Blueprint, Flask, Response, abort, current_app, request, send_
 
 from viscofit.errors import InputError
 from viscofit.readers import Upload
-from viscofit.web import comparing, downloads, intake, planning
+from viscofit.web import comparing, downloads, intake, planner, planning
 from viscofit.web.answer import answer, state_near
 from viscofit.web.bench import Bench, Recipe, ShownFit, checked, typed_options
 from viscofit.web.guards import MAX_UPLOAD_BYTES, guard
@@ -38,6 +38,7 @@ def create_app(port: int, *, quit: Callable[[], None] | None = None) -> Flask:
     app.extensions.update(bench=Bench(Store(data_folder())), jobs=Jobs(), quit=quit)
     guard(app, port)
     app.register_blueprint(routes)
+    app.register_blueprint(planner.routes)
     return app
 
 
@@ -112,7 +113,7 @@ def delete_work() -> Any:
 def add_lot() -> Any:
     if file := request.files.get("file"):
         upload = Upload(file.filename or "table", file.read())
-        if request.form.get("as") == "plan" and not upload.name.lower().endswith((".json", ".toml")):
+        if request.form.get("as") == "plan" and planning.may_be_plan(upload):
             return {"plan": planning.keep_plan(_bench(), upload)}
         return intake.take_file(_bench(), upload)
     if name := request.form.get("example"):

@@ -8,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.capillary.virtual import simulation, studies
+from viscofit.analyses.capillary.definition import ANALYSIS
+from viscofit.analyses.capillary.virtual import planner, simulation, studies
 from viscofit.catalogue import DIE_FAMILIES, FLOW_FAMILIES, MODELS
 from viscofit.display.numbers import unit_of
 from viscofit.display.plots import Panel, Plot
 from viscofit.display.plotting import axis, grouped_points, groups_of
-from viscofit.errors import InputError
+from viscofit.errors import InputError, ViscofitError
 from viscofit.fitting.problem import even_sample
 from viscofit.materials import published_sets
 from viscofit.options import OptionError, parse_options
+from viscofit.outputs.run_sheet import EXPECTED
 from viscofit.parallel import Progress
 from viscofit.quantities import QUANTITIES
-from viscofit.readers import Source, Upload
+from viscofit.readers import Source, Table, Upload, read
 from viscofit.result import Fit
 from viscofit.units import parse_value
 from viscofit.web.answer import listed_values
@@ -36,6 +38,9 @@ _SETTINGS = {
     "apparent_shear_rate": "10; 30; 100; 300; 1000; 3000; 10000",
 }
 _USUAL = {"noise": "2 %", "repeats": "1", "draws": "200"}
+# The planner's lists of values with their labels, and a rack that most labs have.
+FINDER_LISTS = {"temperature": "Temperatures of interest", "shear_rate": "Shear rates of interest"}
+FINDER_USUAL: dict[str, Any] = {"die": ["0.25/1", "10/1", "20/1", "30/1"]}
 _MOST_ROWS, _MOST_DRAWS, _MOST_PLAN_BYTES = 5_000, 100_000, 2**20
 # What a plan may hold. Anything else may be a reading.
 _PLANNED = {
@@ -46,6 +51,7 @@ _PLANNED = {
     "counter_pressure",
     "barrel_diameter",
     "piston_speed",
+    "shear_rate",
     "flow_rate",
     "noise",
 }
@@ -65,16 +71,51 @@ def plan_setup() -> dict[str, Any]:
         ],
         "material": studies.PAPERS_MATERIAL,
         "families": DIE_FAMILIES,
+        "analysis": ANALYSIS.name,
+        "finder": {
+            "options": [describe_option(each) | {"usual": FINDER_USUAL.get(each.name)} for each in planner.OPTIONS],
+            "lists": [
+                {"name": name, "label": label, "unit": QUANTITIES[name].usual_unit}
+                for name, label in FINDER_LISTS.items()
+            ],
+            "fillings": str(planner.USUAL_FILLINGS),
+        },
     }
+
+
+def _unknown_columns(table: Table) -> list[str]:
+    """A run sheet's expected pressures are no readings."""
+    return [header for header in table.others if not header.startswith(EXPECTED)]
+
+
+def _holds_only_settings(table: Table) -> bool:
+    return all(name in _PLANNED or name not in table for name in (*table.columns, *table.faults))
 
 
 def is_plan(source: Source) -> bool:
     """Whether a file holds a die's settings and nothing that could be a pressure."""
     return all(
-        table.first("die_diameter", "length_ratio")
-        and not table.others
-        and all(name in _PLANNED or name not in table for name in (*table.columns, *table.faults))
+        table.first("die_diameter", "length_ratio") and not _unknown_columns(table) and _holds_only_settings(table)
         for table in source.tables
+    )
+
+
+def may_be_plan(upload: Upload) -> bool:
+    """Of a file that is offered as a plan, whose unknown columns an option may yet name.
+
+    Settings repeat and readings do not, so an unknown column in which most values differ makes it a measurement.
+    """
+    if upload.name.lower().endswith((".json", ".toml")):
+        return False
+    try:
+        tables = read(upload).tables
+    except ViscofitError:
+        return False
+    return all(
+        any(name in table for name in _PLANNED)
+        and _holds_only_settings(table)
+        and all(2 * len(set(table.others[header].tolist())) <= len(table) for header in _unknown_columns(table))
+        for table in tables
     )
 
 
@@ -86,7 +127,7 @@ def keep_plan(bench: Bench, upload: Upload) -> dict[str, str]:
     return file
 
 
-def _usual_settings(material: Fit) -> dict[str, str]:
+def usual_settings(material: Fit) -> dict[str, str]:
     """A plan starts at the temperatures for which its material is known."""
     if "temperature" not in material.range:
         return _SETTINGS
@@ -101,7 +142,7 @@ def _plan(request: Mapping[str, Any], material: Fit) -> Upload | dict[str, Any]:
             return Upload(checked(file.get("name"), str), base64.b64decode(checked(file.get("content"), str)))
         except ValueError:
             raise InputError("The plan's file is damaged. Drop it again.") from None
-    typed = {**_usual_settings(material), **typed_options(request.get("settings"))}
+    typed = {**usual_settings(material), **typed_options(request.get("settings"))}
     lists = {name: _values(name, checked(typed[name], str)) for name in _SETTINGS}
     if prod(map(len, lists.values())) > _MOST_ROWS:
         raise InputError(f"These lists make more than {_MOST_ROWS:,} settings. Shorten them.")
@@ -119,7 +160,7 @@ def _values(name: str, text: str) -> list[float]:
     return values
 
 
-def _material(bench: Bench, request: Mapping[str, Any]) -> Fit:
+def material_of(bench: Bench, request: Mapping[str, Any]) -> Fit:
     if request.get("recipe"):
         return bench.outcome(Recipe.of(request["recipe"])).law
     return bench.published(checked(request.get("material"), str, studies.PAPERS_MATERIAL)).best
@@ -132,7 +173,7 @@ def _typed(request: Mapping[str, Any]) -> dict[str, Any]:
 def expected(bench: Bench, request: Mapping[str, Any]) -> dict[str, Any]:
     """One simulated run of the plan, which shows at once whether the sensor's range will do."""
     options = parse_options(simulation.OPTIONS, _typed(request))
-    material = _material(bench, request)
+    material = material_of(bench, request)
     run = simulation.simulate(material, _plan(request, material), **options)
     count = len(run.columns["pressure"])
     data = {name: values[even_sample(count)] for name, values in run.columns.items()}
@@ -145,7 +186,7 @@ def expected(bench: Bench, request: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "plot": describe_plot(plot),
         "count": count,
-        "usual": _usual_settings(material),
+        "usual": usual_settings(material),
         "pressures": [*ends.tolist(), y.unit.text],
         "notices": [describe_notice(notice) for notice in run.warnings],
     }
@@ -156,6 +197,6 @@ def study(bench: Bench, request: Mapping[str, Any], progress: Progress) -> dict[
     if options["draws"] > _MOST_DRAWS:
         raise OptionError("draws", f"the page makes at most {_MOST_DRAWS:,}.")
     progress(0, options["draws"])
-    material = _material(bench, request)
+    material = material_of(bench, request)
     found = studies.study(material, _plan(request, material), progress=progress, **options)
     return {"study": found.to_dict(), "notices": [describe_notice(notice) for notice in found.warnings]}

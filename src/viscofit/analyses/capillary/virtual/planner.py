@@ -58,6 +58,8 @@ _USUAL = {
 }
 # Twice the usual plan is two days' work. A band that it cannot buy needs better equipment, and not more fillings.
 MOST_FILLINGS = 36
+# A third of the usual plan, and already better than it.
+USUAL_FILLINGS = 6
 # The trade between fillings and accuracy is worked out at least this far.
 _FILLINGS_SHOWN = 12
 # More values than these can only be a slip of the hand, and would take minutes.
@@ -84,6 +86,7 @@ class RunPlan:
         by_fillings: The half-width of the best plan of each size.
         accuracy: The half-width that was asked for, if any.
         melt: The polymer to name in the fit.
+        errors: The `noise` and `u_filling` that were planned with.
         warnings: What was assumed, and what is out of reach.
     """
 
@@ -99,6 +102,7 @@ class RunPlan:
     by_fillings: dict[int, float]
     accuracy: float | None
     melt: str
+    errors: dict[str, float]
     warnings: tuple[Notice, ...]
 
     @property
@@ -438,5 +442,6 @@ def _run_plan(
         by_fillings={len(each): candidates.half_width(each) for each in plans},
         accuracy=accuracy,
         melt=request.knowledge.usual.name,
+        errors={"noise": request.noise, "u_filling": request.u_filling},
         warnings=(*candidates.notices, *assumed),
     )

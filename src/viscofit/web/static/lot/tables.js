@@ -2,9 +2,22 @@
 
 import { h } from "../dom.js";
 import { leftOutOf, optionsOf, pairName, pairValue, setOptions, toggleRows, withPair } from "../lots.js";
-import { counted, fold, icon, iconButton, message, number, numeral, select, textField, unitText } from "../parts.js";
+import {
+  button,
+  counted,
+  fold,
+  icon,
+  iconButton,
+  message,
+  number,
+  numeral,
+  select,
+  textField,
+  unitText,
+} from "../parts.js";
 import { ask } from "../requests.js";
 import { set, state } from "../state.js";
+import { canGoOn, planNext } from "../views/planner.js";
 import { flaggedRows } from "./notices.js";
 
 // Only how the file is read changes the table.
@@ -173,7 +186,11 @@ export function tablesCard({ lot, recipe, screen, fit }) {
   const table = ({ title, text, columns, rows }) =>
     h(
       "div.section",
-      h("h3", title),
+      h(
+        "div.heading",
+        h("h3", title),
+        /budget/.test(title) && canGoOn(lot) && button("What to measure next", () => planNext(lot), { icon: "plan" }),
+      ),
       text && h("p", text),
       h(
         "div.scroller",

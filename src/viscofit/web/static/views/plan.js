@@ -1,8 +1,8 @@
-// A test plan: what it would read, and how well it would find the viscosity.
+// Planning a test: the planner finds a plan, and a study checks any plan by simulating it.
 
 import { chooseFile, control } from "../controls.js";
 import { h } from "../dom.js";
-import { add, findLot, recipeOf, withOptions } from "../lots.js";
+import { add, withOptions } from "../lots.js";
 import {
   button,
   counted,
@@ -13,29 +13,26 @@ import {
   noticeLine,
   number,
   progressBar,
-  select,
   textField,
 } from "../parts.js";
 import { plotFrame } from "../plot/frame.js";
-import { Job, ask, call } from "../requests.js";
-import { complain, set, state } from "../state.js";
+import { Job, ask } from "../requests.js";
+import { complain, go, set, state } from "../state.js";
+import { chosenMaterial, keepPlan, materialField } from "./plan-state.js";
+import { finder } from "./planner.js";
+
+export { keepPlan };
 
 const run = { job: null, error: null };
 // A plan that is typed in has no file to read.
 const OF_A_FILE = ["column", "unit", "ignore", "decimal", "encoding", "pixel_size", "temperature", "barrel_diameter"];
 
-export function keepPlan(changes) {
-  set(state, { plan: { ...state.plan, ...changes, revision: Date.now() } });
-  call("PUT", "plan", state.plan).catch(complain);
-}
+// A corrected fit takes seconds, so a found plan is checked on fewer runs than usual.
+const CHECKING_RUNS = "20";
 
 function request() {
-  const { material, file, settings, options } = state.plan;
-  const lot = findLot(material);
-  const published = state.setup.plan.materials.some(([name]) => name === material)
-    ? material
-    : state.setup.plan.material;
-  return { material: lot ? lot.id : published, recipe: lot && recipeOf(lot), file, settings, options };
+  const { file, settings, options } = state.plan;
+  return { ...chosenMaterial(), file, settings, options };
 }
 
 async function study() {
@@ -48,7 +45,33 @@ async function study() {
   set(run, { job: null });
 }
 
+function checkFound(file, planned) {
+  const errors = Object.entries(state.plan.finder ?? {}).filter(([name]) => name.startsWith("u_"));
+  keepPlan({ file, options: { ...Object.fromEntries(errors), ...planned, draws: CHECKING_RUNS } });
+}
+
 export function planPage() {
+  const checking = (state.plan.mode ?? (state.plan.file && "check")) === "check";
+  const { pending, stage, form } = checking ? checker() : finder(checkFound);
+  const mode = (label, own) =>
+    button(label, () => keepPlan({ mode: own }), { "aria-pressed": checking === (own === "check") });
+  const about = checking
+    ? "Try a plan for a capillary rheometer on a simulated melt, before you spend a day on it."
+    : "Find the fillings of a capillary rheometer that tell the most, and take their run sheet to the lab.";
+  return h(
+    "main.bench.whole.plan",
+    { key: checking ? "check" : "find", "aria-busy": pending },
+    h("header.top", h("h1", { tabindex: -1 }, "Plan a test"), h("div.about", h("p", about))),
+    h(
+      "div.stage",
+      h("div.tabs", { role: "group", "aria-label": "Task" }, mode("Find a plan", "find"), mode("Check a plan", "check")),
+      stage,
+    ),
+    h("aside.side", { "aria-label": "The plan" }, form),
+  );
+}
+
+function checker() {
   const { data, error, pending } = ask("expected", "expected", request());
   const remark =
     data &&
@@ -59,33 +82,17 @@ export function planPage() {
         plotFrame(data.plot, { key: "plan", remark, tabs: h("h2", "What the sensor would read") }),
       )
     : h("section.card.plotted.empty", error ? message("warning", error.text) : h("p", "Simulating…"));
-  return h(
-    "main.bench.whole.plan",
-    { key: "plan", "aria-busy": pending },
-    h(
-      "header.top",
-      h("h1", { tabindex: -1 }, "Plan a test"),
-      h("div.about", h("p", "Try a plan for a capillary rheometer on a simulated melt, before you spend a day on it.")),
-    ),
-    h(
-      "div.stage",
-      plot,
-      h(
-        "section.card.study#study",
-        outcome(Boolean(data) && !pending),
-        h("div.said", data?.notices.filter(({ note }) => !note).map(noticeLine)),
-      ),
-    ),
-    h("aside.side", { "aria-label": "The plan" }, form(data)),
+  const card = h(
+    "section.card.study#study",
+    outcome(Boolean(data) && !pending),
+    h("div.said", data?.notices.filter(({ note }) => !note).map(noticeLine)),
   );
+  return { pending, stage: [plot, card], form: form(data) };
 }
 
 function form(expected) {
   const { plan: offer } = state.setup;
   const { file, settings = {}, options = {} } = state.plan;
-  const own = state.lots
-    .filter((lot) => lot.kind !== "published" && offer.families.includes(lot.work.family))
-    .map((lot) => [lot.id, lot.work.name]);
   const setting = ({ name, label, unit, usual }) =>
     labelled(
       label,
@@ -103,14 +110,14 @@ function form(expected) {
       { help },
     );
   const upload = (chosen) =>
-    add({ file: chosen, as: "plan" }).then(({ plan }) => plan && keepPlan({ file: plan }), complain);
+    add({ file: chosen, as: "plan" }).then(({ plan, lot }) => {
+      if (plan) keepPlan({ file: plan });
+      else if (lot) go(`lot/${lot.id}`);
+    }, complain);
   return h(
     "section.card.settings",
     h("h2", "The plan"),
-    labelled(
-      "Material",
-      select([...own, ...offer.materials], request().material, (material) => keepPlan({ material })),
-    ),
+    materialField("Material"),
     file
       ? h(
           "div.pair.file",
