@@ -38,7 +38,7 @@ def plan_gain(_, draws=DRAWS):
             title, promised = f"  6 planned, guess x {factor}", 100 * plan.half_width
             report(f"{title}: median worst error", error, "%", most=min(2.5 if factor == 1 else 3.5, usual[0]))
             report(f"{title}: 95 % bands hold", held, "%", least=90 if factor == 1 else 89)
-            report(f"{title}: widest band over promised", width / promised, "x", 0.75, 1.25, f"of {promised:.2g} %")
+            report(f"{title}: widest band over promised", width / promised, "x", 0.75, 1.25, f" of {promised:.2g} %")
             note = f"holds {card[1]:.0f} %, widest band {card[2]:.2g} % for {100 * plan.card_half_width:.2g} % forecast"
             report(f"{title}: the card's worst error", card[0], "%", note=note)
             codes = [code for each in results for code in {own.code for own in each.warnings if not own.is_note}]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from viscofit.analyses.rise.definition import fit_rise
     from viscofit.analyses.temperature.definition import fit_temperature
     from viscofit.batches import Outcome, batch
+    from viscofit.comparisons import Comparison, compare
     from viscofit.errors import AnalysisError, InputError, ViscofitError, ViscofitWarning
     from viscofit.materials import material
     from viscofit.notices import Notice, Remedy
@@ -30,6 +31,7 @@ else:
 __all__ = [
     "AnalysisError",
     "Band",
+    "Comparison",
     "Derived",
     "ErrorSource",
     "Fit",
@@ -49,6 +51,7 @@ __all__ = [
     "ViscofitWarning",
     "__version__",
     "batch",
+    "compare",
     "export",
     "fit_capillary",
     "fit_flow",

@@ -80,7 +80,7 @@ def plan_summary(plan: RunPlan, units: Units, wording: Wording = as_flag) -> lis
         enough = min((count for count, own in plan.by_fillings.items() if own <= usual), default=None)
         if enough and enough < min(plan.fillings, plan.usual["fillings"]):
             gain += f" {enough} planned ones would match that."
-    basis = f"That is forecast for the free-form curve, fitted with {wording('melt', plan.melt)}."
+    basis = f"The band is forecast for the free-form curve, fitted with {wording('melt', plan.melt)}."
     if plan.half_width_if_off is not None:
         basis += f" If the melt is twice or half as viscous as guessed, it is up to ±{percent(plan.half_width_if_off)}."
     basis += (

@@ -10,9 +10,7 @@ from flask import Blueprint, Response, current_app, request, send_file
 
 from viscofit.analyses.capillary.virtual import planner
 from viscofit.analyses.capillary.virtual.planner import RunPlan
-from viscofit.display.numbers import plain
 from viscofit.outputs.run_sheet import fillings_section, plan_summary, sheet_file, trade_plot
-from viscofit.result import Fit
 from viscofit.web.answer import listed_values
 from viscofit.web.bench import Bench, Recipe, checked, typed_options
 from viscofit.web.drawing import describe_plot
@@ -24,24 +22,17 @@ routes = Blueprint("planner", __name__)
 _USUAL_RATES = "50; 10000"
 
 
-def _usual_lists(material: Fit, is_after: bool) -> dict[str, str]:
-    """A test that goes on keeps the range that it has."""
-    rates = _USUAL_RATES
-    if is_after:
-        rates = "; ".join(plain(float(f"{end:.2g}"), 6) for end in material.range.get("shear_rate", ()))
-    return {"temperature": usual_settings(material)["temperature"], "shear_rate": rates}
-
-
 def _found(body: Mapping[str, Any]) -> tuple[RunPlan, dict[str, str]]:
     """With the lists that stand for those which the user has not typed."""
     bench: Bench = current_app.extensions["bench"]
     material, typed = material_of(bench, body), FINDER_USUAL | typed_options(body.get("options"))
     result = bench.outcome(Recipe.of(body["recipe"])).result if body.get("recipe") else None
     after = result if checked(body.get("after"), bool, False) else None
-    usual = _usual_lists(material, after is not None)
+    # A test that goes on keeps the range that it has.
+    usual = {} if after else {"temperature": usual_settings(material)["temperature"], "shear_rate": _USUAL_RATES}
     for name in FINDER_LISTS:
-        if name in typed or not after:
-            typed[name] = listed_values(name, checked(typed.get(name), str, usual[name]), {})
+        if text := typed.get(name, usual.get(name)):
+            typed[name] = listed_values(name, checked(text, str), {})
     arguments = planner.plan_arguments(typed)
     if result:
         arguments.setdefault("melt", result.provenance.get("settings", {}).get("melt"))

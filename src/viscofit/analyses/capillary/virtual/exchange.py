@@ -1,7 +1,8 @@
-"""The search for the best fillings: a Bayesian G-optimal design, by exchanging one filling at a time.
+"""The search for the best fillings: a Bayesian optimal design, by exchanging one filling at a time.
 
-Each filling adds Jᵀ V⁻¹ J to the information of the priors, and the best plan has the least variance at its worst
-state. The score is the mean of that over several guesses of the material, so that a plan does not hang on one.
+Each filling adds Jᵀ V⁻¹ J to the information of the priors. A plan's score is a compound of its variance at the worst
+state (G-optimality) and over all states (I-optimality). It is the mean over several guesses of the material, so that a
+plan does not hang on one.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +15,10 @@ from viscofit.models.definition import Array
 # Indices of candidates. One may stand several times.
 Choice = tuple[int, ...]
 # Small plans have local optima, which random starts get past. In a larger one no single filling matters that much.
-_RANDOM_STARTS, _SMALL = 4, 8
+_RANDOM_STARTS, _SMALL = 8, 8
+# The worst error can fall at any state whose band is nearly the widest. Judged by the widest alone, a plan spends all
+# but one filling on one corner. This weight of the mean variance costs some 5 % there, and lowers the worst error.
+_WEIGHT_OF_MEAN = 3.0
 # Scores that differ by less than this share are equal, so that rounding does not choose.
 _TIE = 1e-6
 # A penalty of this size rules a plan out.
@@ -53,7 +57,7 @@ class Search:
         inner = self.rows @ covariance[:, None] @ np.swapaxes(self.rows, 2, 3) + np.eye(self.rows.shape[2])
         gained = np.sum(seen * (np.linalg.inv(inner) @ seen), axis=2)
         left = np.sum(self.targets * spread, axis=1)[:, None] - gained
-        return left.max(axis=2).mean(axis=0) * self.penalties(choice)
+        return np.mean(left.max(axis=2) + _WEIGHT_OF_MEAN * left.mean(axis=2), axis=0) * self.penalties(choice)
 
     def best_addition(self, choice: Choice) -> tuple[int, float]:
         scores = self._scores(choice)

@@ -147,8 +147,8 @@ def plan(
 ) -> RunPlan:
     """Plan a capillary test: which dies to run at which temperatures, and what accuracy that buys.
 
-    The plan is Bayesian G-optimal for the direct fit with `melt`: its widest band over the temperatures and the range
-    of shear rates is the narrowest, for the guess and for a melt twice or half as viscous.
+    The plan is a Bayesian optimal design for the direct fit with `melt`. It makes the band narrow, at its widest and
+    on average over the temperatures and shear rates, for the guess and for a melt twice or half as viscous.
 
     Args:
         material: A rough guess: a Result or one of its fits, the path of a saved one, or a published set's name.

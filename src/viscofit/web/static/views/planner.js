@@ -10,7 +10,10 @@ import { go, state } from "../state.js";
 import { chosenMaterial, keepPlan, materialField } from "./plan-state.js";
 
 const AIMS = ["fillings", "accuracy"];
-const FIRST = ["noise", "u_filling", "max_pressure", "barrel_diameter"];
+const FIRST = [
+  ["noise", "u_filling"],
+  ["max_pressure", "barrel_diameter"],
+];
 // These belong to one material. The dies and the machine are the lab's, and stay.
 const OF_A_MATERIAL = { temperature: "", shear_rate: "", melt: "" };
 
@@ -66,7 +69,8 @@ function found({ summary: [gain, basis], fillings, notices, file, study: options
       h("table", h("thead", line("th")(fillings.columns)), h("tbody", fillings.rows.map(line("td")))),
     ),
     notices.filter(({ note }) => !note).map(noticeLine),
-    h("small", unitText([fillings.text, basis, ...notices.filter(({ note }) => note).map(({ text }) => text)].join(" "))),
+    h("small", fillings.text),
+    h("small", unitText([basis, ...notices.filter(({ note }) => note).map(({ text }) => text)].join(" "))),
   );
 }
 
@@ -80,7 +84,10 @@ function form(data) {
   const list = ({ name, label, unit }) =>
     labelled(
       label,
-      textField(options[name] ?? data?.usual[name], (text) => change({ [name]: text }), { unit }),
+      textField(options[name] ?? data?.usual[name], (text) => change({ [name]: text }), {
+        unit,
+        placeholder: isAfter() && "as measured",
+      }),
     );
   // One aim takes the place of the other.
   const usualFillings = !options.accuracy && (isAfter() ? "1" : fillings);
@@ -92,7 +99,7 @@ function form(data) {
       }),
     );
   const dies = { ...named("die"), label: "Dies on the rack", help: "Length/diameter in mm, with semicolons between." };
-  const shown = ["die", "melt", ...lists.map(({ name }) => name), ...AIMS, ...FIRST];
+  const shown = ["die", "melt", ...lists.map(({ name }) => name), ...AIMS, ...FIRST.flat()];
   return h(
     "section.card.settings",
     h("h2", "Your lab and your aim"),
@@ -103,7 +110,7 @@ function form(data) {
     lists.map(list),
     h("div.state", aim("fillings", "Fillings", usualFillings), aim("accuracy", "Or accuracy")),
     field(false)(named("melt")),
-    h("div.state", FIRST.map(named).map(field(false))),
+    FIRST.map((names) => h("div.state", names.map(named).map(field(false)))),
     fold("More options", {}, offered.filter(({ name }) => !shown.includes(name)).map(field(true))),
   );
 }
