@@ -353,6 +353,25 @@ def test_a_dropped_plan_is_studied_as_the_library_does(client):
     assert (client.lots(), client.send("GET", "work").json["plan"]["file"]) == ([], plan)
 
 
+def test_a_found_plan_is_the_librarys_and_a_measurement_does_not_replace_it(client):
+    def offer(name, content):
+        return client.send("POST", "lots", data={"file": (io.BytesIO(content), name), "as": "plan"}).json
+
+    asked = {"options": {"die": ["0.2/1", "20/1"], "temperature": "320", "shear_rate": "100; 2000", "fillings": "3"}}
+    found = client.ask("find-plan", **asked)
+    own = vf.plan("virtual-material", dies=["0.2/1", "20/1"], temperatures=593.15, shear_rates=[100, 2000], fillings=3)
+    assert f"±{100 * own.half_width:.2g}" in found["summary"][0]
+    assert not FLAG.search(json.dumps([found["summary"], found["notices"]]))
+    sheet = client.send("POST", "run-sheet/csv", json=asked).data
+    plan = offer("sheet.csv", sheet)["plan"]
+    assert client.ask("expected", file=plan)["count"] == len(own.expected_pressure)
+
+    unnamed = "die diameter [mm],L/D,apparent shear rate [1/s],sensor 2\n1,20,10,51\n1,20,30,83\n1,20,100,122\n"
+    for content in (sheet.replace(b",\n", b",50\n"), LOT_A.read_bytes(), unnamed.encode()):
+        assert "lot" in offer("run.csv", content)
+    assert client.send("GET", "work").json["plan"]["file"] == plan
+
+
 def test_the_launcher_needs_no_terminal_starts_once_and_quits(folder, monkeypatch):
     opened = Queue()
     monkeypatch.setattr(webbrowser, "open", opened.put)

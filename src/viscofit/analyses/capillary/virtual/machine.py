@@ -97,7 +97,8 @@ def rates_to_run(wanted: Array) -> Array:
     [50.0, 100.0, 200.0, 500.0, 1000.0, 2000.0]
     """
     rates = list(wanted)
-    apart = np.sqrt(2)
+    # An added rate keeps this factor from a wanted one. Any gap that is too wide then still holds a round rate.
+    apart = 1.18
     for low, high in pairwise(wanted):
         if high > _WIDEST_STEP * low:
             rates += [rate for rate in _ROUND_RATES if apart * low < rate < high / apart]
