@@ -197,6 +197,8 @@ class Candidates:
     def _rows_of_fillings(self, at: Linearised) -> Array:
         """A melt that is not as guessed loses the planned readings that leave the sensor's range."""
         limits = self._limits(at, 1.0)
+        # The stress at which the flow breaks away is known of the guess alone.
+        limits.pop("unstable", None)
         rows = np.zeros((len(self.fillings), max(len(each.rows) for each in self.fillings), at.of_priors.shape[1]))
         for index, filling in enumerate(self.fillings):
             own = np.intersect1d(filling.rows, self._runnable(limits, filling.temperature, filling.dies))

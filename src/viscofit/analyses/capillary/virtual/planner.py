@@ -419,6 +419,9 @@ def _run_plan(
     speed = None
     if request.machine.barrel_diameter:
         speed = request.machine.piston_speed(r.apparent_shear_rate[rows], diameter)
+    if not r.take(np.append(rows, np.arange(candidates.rows.size, len(r)))).corrected.any():
+        text = "No diameter has two lengths, so the entrance loss is taken as usual for the melt, and widens the band."
+        assumed = [Notice("assumed", text, remedy("An orifice beside a long die measures it.")), *assumed]
     variances = candidates.search.variances(choice)
     before = if_off = most_telling = usual = None
     if request.measured:
