@@ -31,9 +31,14 @@ def plan_gain(_, draws=DRAWS):
         )
         print(f"{name}, {draws} draws")
         report("  the usual 18 fillings: median worst error", usual[0], "%", note=f"widest band {usual[2]:.2g} %")
+        fitted = {}
         for factor in (1, 2, 0.5):
             plan = planned(name, one_die(name, factor=factor), fillings=6)
-            results = [vf.fit_capillary(measured(name, plan.columns, seed), melt=name) for seed in range(draws)]
+            # Different guesses often lead to one plan.
+            key = np.array(list(plan.columns.values())).tobytes()
+            if key not in fitted:
+                fitted[key] = [vf.fit_capillary(measured(name, plan.columns, seed), melt=name) for seed in range(draws)]
+            results = fitted[key]
             (error, held, width), card = summary(name, results, model="free-form"), summary(name, results)
             title, promised = f"  6 planned, guess x {factor}", 100 * plan.half_width
             report(f"{title}: median worst error", error, "%", most=min(2.5 if factor == 1 else 3.5, usual[0]))
