@@ -89,6 +89,8 @@ UNIT_TABLE: dict[str, dict[str, float]] = {
                         "ft3/lb": _FOOT**3 / _POUND, "in3/lb": _INCH**3 / _POUND},
     "time": {"s": 1.0, "ms": 1e-3, "min|mins": 60.0, "h": 3600.0},
     "force": {"N": 1.0, "kN": 1e3, "daN": 10.0, "kgf|kp": 9.80665, "lbf": _POUND * 9.80665},
+    "torque": {"N m": 1.0, "N cm": 1e-2, "mN m|N mm": 1e-3, "uN m": 1e-6, "nN m": 1e-9, "dyn cm|dyne cm": 1e-7,
+               "gf cm|g cm": 9.80665e-5, "lbf in": _POUND * 9.80665 * _INCH},
     "mass": {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "lb": _POUND, "oz": _POUND / 16},
     "angle": {"rad": 1.0, "deg|°|degree|degrees": pi / 180},
     "molar_mass": {"kg/mol": 1.0, "g/mol|kg/kmol|Da": 1e-3},

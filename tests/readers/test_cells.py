@@ -67,7 +67,6 @@ def test_headers(header, quantity, factor):
     [
         "1/T [1/K]",
         "Normal stress [Pa]",
-        "M [mNm]",
         "gamma [%]",
         "viscosity x 1000 [Pa s]",
         "eta' [Pa s]",
