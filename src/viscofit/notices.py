@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from math import isfinite
 from typing import Any
 
 from viscofit.codes import CODES, Code, Harm, Reach, Severity, warning
@@ -53,6 +54,8 @@ class Notice:
         series: The series that it is about, with all its parts; None for the whole file. `path` holds its parts.
         rows: The rows that it is about, numbered as in the file.
         of_fit: Whether it is about one fit, and so says nothing of that series' other fits.
+        shift: By about what share of itself its cause may move the answer; None where that is not known.
+        covered: Whether the band allows for that. None where it has not been weighed, and the code decides.
     """
 
     code: str
@@ -63,13 +66,24 @@ class Notice:
     path: Path = field(init=False)
     rows: tuple[int, ...] = field(default=(), kw_only=True)
     of_fit: bool = field(default=False, kw_only=True)
+    shift: float | None = field(default=None, kw_only=True)
+    covered: bool | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         vars(self).update(message=self.worded(as_flag), path=path_of(self.series))
+        if self.shift is not None:
+            vars(self)["shift"] = float(self.shift) if isfinite(self.shift) else None
 
     @property
     def severity(self) -> Severity:
-        return code_of(self).severity
+        """A doubt that the band covers is a note."""
+        return Severity.NOTE if self.covered else code_of(self).severity
+
+    @property
+    def harm(self) -> Harm:
+        """A doubt that is known to reach beyond the band is never small."""
+        harm = code_of(self).harm
+        return max(harm, Harm.MODERATE) if self.covered is False else harm
 
     @property
     def reach(self) -> Reach:
@@ -96,4 +110,4 @@ class Notice:
 def code_of(notice: Notice) -> Code:
     """A code from a later release is taken as seriously as any."""
     later = f"there is a warning of the kind '{notice.code}'"
-    return CODES.get(notice.code) or warning(Reach.PREDICTION, Harm.SMALL, later)
+    return CODES.get(notice.code) or warning(Reach.PREDICTION, Harm.MODERATE, later)

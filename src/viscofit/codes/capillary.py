@@ -21,7 +21,7 @@ CODES = {
     "interpolated": note(Reach.CARD),
     "no-bagley": warning(Reach.PREDICTION, Harm.LARGE, "the entrance loss could not be taken off"),
     "no-bagley-line": warning(Reach.CARD, Harm.SMALL, "some settings have no Bagley line"),
-    "no-heating-check": warning(Reach.CARD, Harm.SMALL, "heating in the die was not checked"),
+    "no-heating-check": warning(Reach.CARD, Harm.MODERATE, "heating in the die was not checked"),
     "no-rabinowitsch": warning(Reach.PREDICTION, Harm.LARGE, "the shear rates could not be corrected"),
     "no-steady-flow": warning(Reach.CARD, Harm.MODERATE, "the fit has no steady flow at some settings"),
     "non-monotonic": warning(Reach.CARD, Harm.MODERATE, "the stress does not always rise with the rate"),

@@ -22,10 +22,12 @@ class Reach(IntEnum):
 class Harm(IntEnum):
     """How far the cause of a warning can move the values. A verdict names the most harmful first."""
 
+    # Worth knowing, but the band holds: the fit stays `sound`.
     SMALL = 0
+    # These two may move the answer beyond the band: `check`.
     MODERATE = 1
     LARGE = 2
-    # The values themselves cannot be trusted.
+    # The values are probably wrong: `unreliable`.
     GRAVE = 3
 
 

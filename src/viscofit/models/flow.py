@@ -1,5 +1,6 @@
 """Viscosity against shear rate at one temperature."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,6 +106,16 @@ def _guess_power(state: Values, eta: Array, _: Values) -> list[Values]:
     return starts
 
 
+def _guess_sisko(state: Values, eta: Array, _: Values) -> list[Values]:
+    """Part of the least viscosity is tried as the limit, and a power law takes the rest."""
+    starts: list[Values] = []
+    for share in (0.1, 0.5, 0.9):
+        limit = share * float(np.min(eta))
+        (level, slope), _ssr = regress(np.log(eta - limit), 1.0, np.log(state["shear_rate"]))
+        starts.append({"eta_inf": limit, "K": np.exp(level), "n": 1 + slope})
+    return starts
+
+
 def _cross(p: Values, s: Values) -> Any:
     return p["eta_inf"] + (1 - p["eta_inf"] / p["eta0"]) * cross(p["eta0"], p["tau_star"], p["n"], s["shear_rate"])
 
@@ -167,6 +178,16 @@ MODELS = (
         inputs=RATE,
         equation=_carreau,
         guess=_guess_thinning,
+    ),
+    Model(
+        name="sisko",
+        family="flow",
+        formula="η = eta_inf + K γ^(n−1)",
+        source="Sisko",
+        parameters=(replace(ETA_INF, held=None, tried_with=None), _CONSISTENCY, INDEX),
+        inputs=RATE,
+        equation=lambda p, s: p["eta_inf"] + p["K"] * s["shear_rate"] ** (p["n"] - 1),
+        guess=_guess_sisko,
     ),
     Model(
         name="bingham",

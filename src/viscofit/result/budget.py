@@ -58,9 +58,32 @@ def budget(fit: Fit, state: Values) -> dict[str, Array]:
 def _relative_spread(fit: Fit, source: ErrorSource, state: Values, by_parameters: Any) -> Any:
     if source.effect == "rivals":
         return _rivals_spread(fit, state)
+    if source.effect == "freedom":
+        return _freedom_spread(fit, source, state)
     if source.effect == "shape":
         return _shape_spread(fit, source, state, by_parameters)
     return np.nan if source.size is None else source.size
+
+
+def _freedom_spread(fit: Fit, source: ErrorSource, state: Values) -> Any:
+    """A share of how far the law carries the value from the end of the readings, and nothing among them."""
+    name = source.along
+    if name is None or source.size is None or name not in fit.range or name not in state:
+        return 0.0
+    low, high = fit.range[name]
+    end = np.clip(state[name], low, high)
+    if np.all(end == state[name]):
+        return 0.0
+    with np.errstate(all="ignore"):
+        change = np.log(value_at(fit, state) / value_at(fit, {**state, name: end}))
+        if name == "shear_rate":
+            # A flow curve ends on a plateau of the viscosity or of the stress, and little is open once it is there.
+            stretch = np.fmin(np.abs(change), np.abs(change + np.log(state[name] / end)))
+        else:
+            # The slope at the end is known. It goes astray with the distance, measured by the range that showed it.
+            ends = [value_at(fit, {**state, name: np.full(np.shape(end), own)}) for own in (low, high)]
+            stretch = np.abs(change) * np.fmin(np.abs(change / np.log(ends[1] / ends[0])), 1.0)
+        return np.minimum(source.size * np.nan_to_num(stretch), _FARTHEST)
 
 
 def _shape_spread(fit: Fit, source: ErrorSource, state: Values, by_parameters: Any) -> Any:

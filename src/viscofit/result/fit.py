@@ -1,6 +1,7 @@
 """One model with its parameters: fitted, published or typed in."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from viscofit.models.definition import Array, Model, Values
 from viscofit.notices import Notice
 from viscofit.result.frozen import freeze_fields
 from viscofit.result.sources import Band, Rival
+from viscofit.result.trust import Trust, trust_of
 from viscofit.result.values import Derived, Parameter
 from viscofit.series import Path, path_of
 
@@ -51,6 +53,8 @@ class Fit:
         statistics: Errors, as fractions, and other measures of the fit.
         range: By quantity, the least and the greatest value that the data cover.
         warnings: This fit's own.
+        trust: `sound` where the band can be taken at its word, `check` where something named may move the answer
+            beyond it, and `unreliable` where the values are probably wrong.
     """
 
     series: str | None = None
@@ -66,6 +70,7 @@ class Fit:
     statistics: Mapping[str, Any] = field(default_factory=dict)
     range: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
+    trust: Trust = field(init=False)
 
     def __post_init__(self) -> None:
         own = tuple(
@@ -74,8 +79,18 @@ class Fit:
             else replace(notice, series=self.series, of_fit=True)
             for notice in self.warnings
         )
-        vars(self).update(path=path_of(self.series), warnings=own)
+        vars(self).update(path=path_of(self.series), warnings=own, trust=trust_of(own))
         freeze_fields(self)
+
+
+def judged_with(fit: Fit, notices: Iterable[Notice]) -> Fit:
+    """The fit with the trust that its own warnings and these, about its readings, leave it."""
+    trust = trust_of([*fit.warnings, *notices])
+    if trust == fit.trust:
+        return fit
+    judged = copy(fit)
+    vars(judged)["trust"] = trust
+    return judged
 
 
 def definition(fit: Fit) -> Model:

@@ -24,6 +24,8 @@ TARGET_NAMES = ("viscosity", "kinematic_viscosity")
 _SLACK = {"temperature": 0.5, "pressure": 1.1e5}
 # Pressures within this of the fitted ones leave a fit without pressure dependence as good as it is, in Pa.
 _IDLE_PRESSURE = 1e6
+# An interval of this factor either way says that the value is unknown.
+_WIDEST_FACTOR = 1e3
 # What takes over a fit's relative sources of error: the quantity that differs from its own by a density.
 _SHARES_MISFIT = {
     "viscosity": "kinematic_viscosity",
@@ -93,10 +95,28 @@ def predict(fit: Fit, given: Values) -> Prediction:
         if model.prepare and np.isnan(model.prepare(values, state)["specific_volume"]).any():
             lacks = "liquid solution"
         raise AnalysisError(f"{fit.model} has no {lacks} at {where}. Choose a state nearer the fitted range.")
+    _refuse_unknown(fit, state, prediction)
     notices += _range_notices(fit, state, given)
     notices += _stress_notices(fit, state, prediction.value)
     notices += [notice for notice in fit.warnings if notice.reach is Reach.PREDICTION]
     return replace(prediction, warnings=tuple(notices), others=_others(fit, state))
+
+
+def _refuse_unknown(fit: Fit, state: Values, prediction: Prediction) -> None:
+    """Beyond the readings, a viscosity whose band spans many decades is no value."""
+    if prediction.uncertainty is None or fit.quantity not in TARGET_NAMES:
+        return
+    for name in depends_on(fit):
+        outside = outside_range(fit, name, state[name])
+        if not outside.any():
+            continue
+        vague = outside & (prediction.interval()[1] > _WIDEST_FACTOR * prediction.value)
+        if vague.any():
+            low, high = (show(end, name) for end in fit.range[name])
+            raise AnalysisError(
+                f"The readings give no value at {show(float(state[name][vague].flat[0]), name)}: the band of "
+                f"{fit.model} spans more than six decades there. Choose a {label(name)} nearer {low} to {high}."
+            )
 
 
 def _checked(given: Values) -> dict[str, Array]:

@@ -15,12 +15,12 @@ from viscofit.files import read_bytes, write_files
 from viscofit.models.volume import PVT
 from viscofit.notices import Notice, remedy
 from viscofit.result import storage
-from viscofit.result.fit import Fit
+from viscofit.result.fit import Fit, judged_with
 from viscofit.result.frozen import freeze_fields, thaw
 from viscofit.result.melt_flow import melt_flow_rate
 from viscofit.result.prediction import predict
+from viscofit.result.trust import about_readings, alarms
 from viscofit.result.values import Prediction
-from viscofit.series import is_within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +55,8 @@ class Result:
     warnings: tuple[Notice, ...] = ()
 
     def __post_init__(self) -> None:
+        shared = alarms(notice for notice in self.warnings if not notice.of_fit)
+        vars(self)["fits"] = [judged_with(fit, about_readings(fit.series, shared)) for fit in self.fits]
         freeze_fields(self)
 
     @property
@@ -175,11 +177,7 @@ class Result:
 
 def with_all_warnings(result: Result, fit: Fit) -> Fit:
     """The fit with those of the result's warnings added to its own that are about its readings."""
-    shared = [
-        notice
-        for notice in result.warnings
-        if not notice.of_fit and notice.reach > Reach.RESULT and is_within(fit.series, notice.series)
-    ]
+    shared = [notice for notice in about_readings(fit.series, result.warnings) if notice.reach > Reach.RESULT]
     return replace(fit, warnings=(*fit.warnings, *shared))
 
 

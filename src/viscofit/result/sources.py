@@ -9,13 +9,17 @@ from dataclasses import dataclass, replace
 from math import hypot
 from typing import Any, Literal, get_args
 
+import numpy as np
+
+from viscofit.models.definition import Array
+from viscofit.quantities import label
 from viscofit.result.frozen import freeze_fields
 
 # What shares one error: a single reading; a group of readings, such as a filling of the barrel; every reading of the
 # instrument; every lot of the grade; or every use of the law.
 ErrorReach = Literal["reading", "group", "instrument", "grade", "law"]
 # How a source moves a prediction; `ErrorSource` says what each means.
-ErrorEffect = Literal["parameters", "misfit", "calibration", "rivals", "shape", "unstated"]
+ErrorEffect = Literal["parameters", "misfit", "calibration", "rivals", "shape", "freedom", "unstated"]
 REACHES, EFFECTS = get_args(ErrorReach), get_args(ErrorEffect)
 
 
@@ -48,12 +52,14 @@ class ErrorSource:
         reach: What shares the error: `reading`, `group`, `instrument`, `grade` or `law`.
         effect: How it moves a prediction. `parameters`: by moving the fitted ones. `misfit` and `calibration`: by the
             share `size` of the value. `rivals`: by the spread of the band's rivals. `shape`: by the distance from
-            `curve`. `unstated`: nobody has said how large it is, and the band leaves it out.
+            `curve`. `freedom`: by the share `size` of what the law adds beyond the readings' range of `along`.
+            `unstated`: nobody has said how large it is, and the band leaves it out.
         size: Its standard uncertainty in `unit`, or as a fraction. None where it is unknown, or is no one number.
         unit: The SI unit of `size`.
         shifts: For each independent term of the source, by how much one standard deviation of it moves the parameters
             that the fit's covariance names. None where the source is all of that covariance.
         curve: The `model`, `parameters` and `covariance` of the freer curve that the fit stands for.
+        along: The input beyond whose range the law is free.
     """
 
     name: str
@@ -63,6 +69,7 @@ class ErrorSource:
     unit: str = ""
     shifts: Mapping[str, Sequence[float]] | None = None
     curve: Mapping[str, Any] | None = None
+    along: str | None = None
 
     def __post_init__(self) -> None:
         freeze_fields(self)
@@ -72,6 +79,19 @@ SCATTER = ErrorSource(name="scatter of the readings", reach="reading", effect="p
 MISFIT = ErrorSource(name="misfit of the law", reach="law", effect="misfit")
 CALIBRATION = ErrorSource(name="calibration", reach="instrument", effect="calibration")
 RIVALS = ErrorSource(name="choice of the law", reach="law", effect="rivals")
+
+
+def freedom(along: str, size: float) -> ErrorSource:
+    return ErrorSource(name=f"extrapolation in {label(along)}", reach="law", effect="freedom", size=size, along=along)
+
+
+def shifts_of(covariance: Array) -> dict[str, Array]:
+    """Independent terms that sum to this covariance. Parameters differ vastly in size, so it is scaled first."""
+    spreads = np.sqrt(np.diag(covariance))
+    scales = np.where(spreads > 0, spreads, 1.0)
+    variances, directions = np.linalg.eigh(covariance / np.outer(scales, scales))
+    terms = (directions * np.sqrt(np.maximum(variances, 0.0))).T * scales
+    return {str(number): term for number, term in enumerate(terms, 1)}
 
 
 def sized(source: ErrorSource, size: float | None) -> ErrorSource:

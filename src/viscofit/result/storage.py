@@ -112,6 +112,8 @@ def _notices(entries: Any) -> tuple[Notice, ...]:
             series=_series(entry),
             rows=tuple(_typed(row, int) for row in entry["rows"]),
             of_fit=_typed(entry["of_fit"], bool),
+            shift=_typed(entry.get("shift"), _NUMBER_OR_NULL),
+            covered=_typed(entry.get("covered"), bool | None),
         )
         for entry in entries
     )
@@ -124,6 +126,7 @@ def _parameters(entries: Any) -> dict[str, Parameter]:
             _typed(entry["uncertainty"], _NUMBER_OR_NULL),
             _typed(entry["unit"], str),
             _typed(entry["status"], str),
+            from_prior=_typed(entry.get("from_prior", False), bool),
         )
         for name, entry in entries.items()
     }
@@ -159,16 +162,18 @@ def _source(entry: Any, fitted: int) -> ErrorSource:
     shifts, curve = entry["shifts"], entry["curve"]
     if shifts and any(len([_typed(value, _NUMBER) for value in row]) != fitted for row in shifts.values()):
         raise ValueError("the shifts of a source of error do not match the covariance")
+    is_sized = entry["effect"] in ("misfit", "calibration", "freedom")
     if entry["effect"] == "shape":
         _covariance(_typed(curve["covariance"], dict), curve["parameters"])
     return ErrorSource(
         name=_typed(entry["name"], str),
         reach=_among(entry["reach"], REACHES),
         effect=_among(entry["effect"], EFFECTS),
-        size=_typed(entry["size"], _NUMBER if entry["effect"] in ("misfit", "calibration") else _NUMBER_OR_NULL),
+        size=_typed(entry["size"], _NUMBER if is_sized else _NUMBER_OR_NULL),
         unit=_typed(entry["unit"], str),
         shifts=shifts,
         curve=curve,
+        along=QUANTITIES[entry["along"]].name if entry["effect"] == "freedom" else None,
     )
 
 

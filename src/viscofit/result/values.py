@@ -13,12 +13,16 @@ from viscofit.result.frozen import freeze_fields
 
 @dataclass(frozen=True)
 class Parameter:
-    """A model's parameter in SI units. `status` is free, fixed, at-bound or undetermined."""
+    """A model's parameter in SI units. `status` is free, fixed, at-bound or undetermined.
+
+    `from_prior` tells that a handbook value, or the usual one of its kind, has decided it more than the readings have.
+    """
 
     value: float
     uncertainty: float | None
     unit: str
     status: str
+    from_prior: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         freeze_fields(self)

@@ -19,7 +19,7 @@ from viscofit.notices import Notice, remedy
 from viscofit.options import measure
 from viscofit.result import Fit, Rival
 from viscofit.result.fit import definition, values_of
-from viscofit.result.sources import CALIBRATION, RIVALS, sized, with_source
+from viscofit.result.sources import CALIBRATION, RIVALS, freedom, sized, with_source
 
 U_CALIBRATION = measure(
     "u_calibration", "Standard uncertainty that all readings share, such as the viscometer's.", "2%", quantity="noise"
@@ -27,6 +27,9 @@ U_CALIBRATION = measure(
 # Stated uncertainties are no scatter where the variance is below this share of theirs, and chance explains that in
 # fewer than one series of a thousand.
 _TOO_SMOOTH, _CHANCE = 0.25, 1e-3
+# The freedom of a law beyond its readings, as `result.budget` applies it. With these, the bands hold measured readings
+# that were left out beyond each end; benchmarks/part_trust.py counts how often.
+FREEDOM = {"shear_rate": 0.4, "temperature": 0.1, "pressure": 0.1}
 
 
 def check_calibration(calibration: float | None) -> float:
@@ -51,20 +54,21 @@ def compare_models(
     simpler_within: float = 0.0,
     challenger: str | None = None,
     name_outliers: bool = True,
+    checks: Callable[[Estimate], list[Notice]] = lambda _: [],
 ) -> list[Fit]:
     """Fit and rank the models. The first fit's band allows for its rivals, and its warnings name the outliers.
 
     `work` gives a model's fit, and the estimate behind it; `rows` are those of the readings in the file.
-    `simpler_within` and `challenger` are those of `rank`.
+    `simpler_within` and `challenger` are those of `rank`. `checks` are made of the first fit alone.
     """
     estimates: dict[str, Estimate] = {}
 
     def fitted(model: Model) -> Fit:
         result, estimates[model.name] = work(model)
-        return with_calibration(result, estimates[model.name].problem.state, calibration)
+        return with_calibration(with_freedom(result), estimates[model.name].problem.state, calibration)
 
     best, *others = rank(try_each(models, fitted, findings), simpler_within=simpler_within, challenger=challenger)
-    notices = []
+    notices = checks(estimates[best.model])
     if name_outliers:
         notices += outlier_notices([estimates[fit.model] for fit in (best, *others)], rows, findings.series)
         notices += [] if calibration else _common_error(estimates[best.model])
@@ -118,6 +122,15 @@ def _common_error(estimate: Estimate) -> list[Notice]:
     )
     stated = f"{100 * np.median(problem.sigma):.2g}%"
     return [Notice("common-error", text, remedy("If all readings share them, give {}.", ("u_calibration", stated)))]
+
+
+def with_freedom(fit: Fit) -> Fit:
+    """The fit with a source for each input of its law, which widens the band beyond the readings."""
+    band = fit.band
+    for name in definition(fit).depends_on(values_of(fit)):
+        if name in FREEDOM and name in fit.range:
+            band = with_source(band, freedom(name, FREEDOM[name]))
+    return replace(fit, band=band)
 
 
 def with_calibration(fit: Fit, state: Values, calibration: float) -> Fit:

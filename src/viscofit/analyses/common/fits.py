@@ -7,23 +7,25 @@ from typing import Any
 import numpy as np
 
 from viscofit.analyses.common.choices import Choices
+from viscofit.analyses.common.misfit import POOR_FIT, goodness_of_fit
 from viscofit.analyses.common.run import Findings
 from viscofit.catalogue import model_giving
+from viscofit.display.numbers import plain
 from viscofit.errors import AnalysisError, listing
-from viscofit.fitting.comparison import relative_errors, systematic_part
 from viscofit.fitting.problem import Estimate
-from viscofit.models.definition import Array, Model, Spec, Values
+from viscofit.fitting.propagation import propagate
+from viscofit.models.definition import Model, Spec, Values
+from viscofit.models.notation import model_title
 from viscofit.notices import Notice, remedy
 from viscofit.quantities import label
 from viscofit.result import Band, Fit, Instrument, Parameter
 from viscofit.result.fit import model_constants
 
-# Viscometers repeat to a few per cent, so a mean error above this is the model's.
-POOR_FIT = 0.05
-# A systematic deviation below this widens the band, but is not worth a warning.
-_NOTABLE_MISFIT = 0.01
-# Normal noise has a mean error of 0.8 standard uncertainties; twice that is no longer chance.
-_POOR_OVER_STATED = 1.6
+# pVT fits and the two-step fit take these from here.
+__all__ = ["POOR_FIT", "build_fit", "goodness_of_fit", "ranges", "report_refusals", "try_each", "untested"]
+
+# Each further setting that a law passes through leaves about this share of what it could miss between them.
+_LEFT_BY_A_SETTING = 0.1
 
 
 def ranges(state: Values) -> dict[str, tuple[float, float]]:
@@ -84,11 +86,24 @@ def _covariance(estimate: Estimate, wanted: Sequence[str]) -> dict[str, Any] | N
 def _parameters(estimate: Estimate, specs: Iterable[Spec]) -> dict[str, Parameter]:
     return {
         spec.name: Parameter(
-            estimate.values[spec.name], estimate.uncertainty(spec.name), spec.unit, estimate.status[spec.name]
+            estimate.values[spec.name],
+            estimate.uncertainty(spec.name),
+            spec.unit,
+            estimate.status[spec.name],
+            from_prior=_is_from_prior(estimate, spec.name),
         )
         for spec in specs
         if spec.name in estimate.values
     }
+
+
+def _is_from_prior(estimate: Estimate, name: str) -> bool:
+    """Whether the parameter's own prior has most of the weight: the fit has not halved the variance that it states."""
+    prior = next((prior for prior in estimate.problem.priors if prior.name == name), None)
+    if prior is None or estimate.covariance is None or name not in estimate.names:
+        return False
+    spread = propagate(prior.function, estimate.problem.model, estimate.values, estimate.names, estimate.covariance)
+    return bool(np.all(spread**2 > prior.uncertainty**2 / 2))
 
 
 def _unknowable(spec: Spec) -> Notice:
@@ -119,56 +134,28 @@ def _parameter_notices(
             Notice("fixed", f"Held, not fitted: {stated(held)}.", remedy("Change that with {} or {}.", "fix", "free"))
         )
     if bounded := having("at-bound"):
-        if set(bounded) <= set(estimate.names):
+        covered = set(bounded) <= set(estimate.names)
+        effect = "The other uncertainties take that value as exact."
+        if covered:
             effect = "The uncertainties allow for other values."
-        else:
-            effect = "The other uncertainties take that value as exact."
-        notices.append(Notice("at-bound", f"At a bound in {model.name}: {stated(bounded)}. {effect}"))
+        text = f"At a bound in {model_title(model.name)}: {stated(bounded)}. {effect}"
+        notices.append(Notice("at-bound", text, covered=covered or None))
     if loose := having("undetermined"):
         message = (
-            f"The data cannot determine {listing(loose)} of {model.name}. Use the curve only within the measured "
-            "range; widen that range, fix a parameter or choose a simpler model."
+            f"The data cannot determine {listing(loose)} of {model_title(model.name)}. The curve holds within the "
+            "measured range; widen that range to find more."
         )
         notices.append(Notice("undetermined", message))
     if estimate.covariance is None and estimate.names:
         message = (
-            "There are no more points than parameters: the curve passes through them, and its uncertainty is unknown."
+            "There are too few points to estimate the scatter: the curve passes through them all, and its uncertainty "
+            "is unknown. Add a reading."
         )
         notices.append(Notice("uncertainty-unknown", message))
     if not estimate.converged:
         message = f"The fit of {model.name} did not converge. Fix a parameter, or choose another model."
         notices.append(Notice("not-converged", message))
     return notices
-
-
-def goodness_of_fit(
-    estimate: Estimate, orders: Sequence[Array], counted: Array | None = None
-) -> tuple[dict[str, Any], list[Notice]]:
-    """The errors of a fit to a positive quantity, and its misfit.
-
-    Each of `orders` lines up neighbouring readings. Readings that are not `counted` are outliers, and enter nothing.
-    """
-    problem = estimate.problem
-    counted = np.ones(len(problem.observed), bool) if counted is None else counted
-    statistics: dict[str, Any] = relative_errors(estimate.predicted[counted], problem.observed[counted])
-    log_errors = np.log(np.where(estimate.predicted > 0, problem.observed / estimate.predicted, np.e))
-    lines = [order[counted[order]] for order in orders]
-    misfit = max(
-        systematic_part(log_errors[line], None if problem.sigma is None else problem.sigma[line]) for line in lines
-    )
-    statistics["misfit"] = misfit
-    mean, largest = statistics["mean_relative_error"], statistics["max_relative_error"]
-    text = (
-        f"{problem.model.name} misses the {label(problem.model.output)} by {100 * mean:.1f} % on average and "
-        f"{100 * largest:.1f} % at most."
-    )
-    if misfit:
-        text += f" The deviations are systematic, so its band is widened by {100 * misfit:.2g} %."
-    # Readings that are stated to be rough may lie far off a model that is right.
-    expected = np.mean(problem.sigma[counted]) if problem.sigma is not None and problem.stated else 0.0
-    if mean > max(POOR_FIT, _POOR_OVER_STATED * expected):
-        return statistics, [Notice("poor-fit", f"The fit is poor: {text}")]
-    return statistics, [Notice("misfit", text)] if misfit > _NOTABLE_MISFIT else []
 
 
 def try_each(models: Sequence[Model], work: Callable[[Model], Fit], findings: Findings) -> list[Fit]:
@@ -197,12 +184,19 @@ def report_refusals(
         )
 
 
-def untested(estimate: Estimate, distinct: int, needed: int, what: str) -> list[Notice]:
-    """Repeats give a narrow band even where the law has just enough settings to pass through them all."""
+def untested(estimate: Estimate, distinct: int, needed: int, what: str, change: float | None = None) -> list[Notice]:
+    """Repeats give a narrow band even where the law has just enough settings to pass through them all.
+
+    `change` is that of ln η over those settings. Where the curve is known to be smooth, it sizes the doubt.
+    """
     if distinct > needed or distinct < 2 or estimate.covariance is None:
         return []
-    message = (
-        f"{distinct} {what} cannot test the shape of {estimate.problem.model.name}. Between them it may be off by far "
-        "more than its band."
-    )
-    return [Notice("untested", message)]
+    text = f"{distinct} {what} cannot test the shape of {model_title(estimate.problem.model.name)}."
+    advice = remedy("Measure at one more between them.")
+    if change is None:
+        return [Notice("untested", f"{text} Between them it may be off by far more than its band.", advice)]
+    shift = change * _LEFT_BY_A_SETTING ** (distinct - 1)
+    errors = np.log(estimate.predicted / estimate.problem.observed)
+    covered = bool(shift < 2 * np.sqrt(np.mean(errors**2)))
+    text += f" Between them it may be off by about {plain(100 * shift, 1)} %."
+    return [Notice("untested", text, advice, shift=shift, covered=covered)]

@@ -1,6 +1,7 @@
 """Gross outliers named by their rows, with what leaving them out would change. They stay in the fit."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,7 +66,18 @@ def outlier_notices(
     value = f"{series}:{named[0]}" if series else str(named[0])
     value = f'"{value}"' if " " in value else value
     template = "Check it, or leave it out with {}." if len(named) == 1 else "Check them, or leave each out as with {}."
-    return [Notice("outlier", text, remedy(template, ("exclude", value))).at(named)]
+    notice = Notice("outlier", text, remedy(template, ("exclude", value))).at(named)
+    return [_weighed(notice, first, without) if without and first.problem.relative else notice]
+
+
+def _weighed(notice: Notice, before: Estimate, after: Estimate) -> Notice:
+    """With how far the outliers have moved the curve, and whether that is beyond what the other readings leave open."""
+    problem = before.problem
+    moved = problem.model.evaluate(after.values, problem.state, prepared=problem.prepared) / before.predicted
+    shift = float(np.nanmax(np.abs(np.log(moved))))
+    scatter = np.sqrt(np.mean(np.log(after.predicted / after.problem.observed) ** 2))
+    # Within the band it stays a warning, since a mistyped reading is still worth mending.
+    return replace(notice, shift=float(np.expm1(shift)), covered=False if shift > 2 * scatter else None)
 
 
 def _sizes(estimate: Estimate, outliers: Outliers) -> str:

@@ -102,7 +102,11 @@ def rank(fits: Sequence[Fit], *, simpler_within: float = 0.0, challenger: str | 
     leader = ordered[0]
     if not top.untested:
         leader = min(within(1 + simpler_within), key=fitted_count)
-        close = within(_CLEARLY_BETTER)
+        # The left-out error is mostly that at the ends. A law that is also far from the readings does not come close.
+        fitted = _CLEARLY_BETTER * leader.statistics["mean_relative_error"]
+        close = [
+            fit for fit in within(_CLEARLY_BETTER) if fit.statistics["mean_relative_error"] <= max(fitted, _RIVAL_ERROR)
+        ]
         if leader.model == challenger:
             leader = next((fit for fit in close if fit is not leader), leader)
         if not _is_determined(leader):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from viscofit.analyses.common.misfit import POOR_FIT, is_no_curve
 from viscofit.errors import listing
 from viscofit.grouping import SETTING_WIDTH, combine, group_means, levels, members
 from viscofit.models.definition import Array
@@ -20,8 +21,6 @@ from viscofit.units import show
 _MOST_SCATTER = 0.15
 # A pattern among repeats counts if it is this large, and if chance would give it once in a thousand tables.
 _LEAST_PATTERN, _BEYOND_CHANCE = 0.01, 3.1
-# A mean error that no scatter excuses, and one that is worth a look at the columns that were not used.
-_VERY_LARGE_ERROR, _LARGE_ERROR = 0.2, 0.05
 # A title's temperature is the set one, and the sample's may differ from it by this much, in K.
 _TITLE_WITHIN = 5.0
 _RESPONSES = ("viscosity", "kinematic_viscosity", "specific_volume", "density", "distance")
@@ -59,11 +58,11 @@ def check_readings(
     notices = [*_unread_columns(table, used), *_unread_titles(observed.table if observed else table, used)]
     if observed:
         notices += [*_judge_repeats(observed, used), *_chains(observed)]
-    if mean_error > _VERY_LARGE_ERROR and not is_said_poor:
+    if is_no_curve(mean_error, observed.values if observed else np.ones(1)) and not is_said_poor:
         notices.append(Notice("poor-fit", f"The fit misses the readings by {100 * mean_error:.0f} % on average."))
     is_explained = any(notice.code in ("scatter", "unread") for notice in notices)
     suspects = [header for header, labels in _unused_labels(table, used).items() if header in table.others]
-    if mean_error > _LARGE_ERROR and suspects and not is_explained:
+    if mean_error > POOR_FIT and suspects and not is_explained:
         text = f"The fit is poor, and the rows differ in {listing(map(repr, suspects))}, which is not used."
         notices.append(Notice("unread", text, remedy("{} would fit each apart.", ("by", f"'{suspects[0]}'"))))
     return notices

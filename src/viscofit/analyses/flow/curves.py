@@ -1,24 +1,31 @@
 """The flow models fitted to one series: all its temperatures together, and each alone."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from viscofit.analyses.common.bands import compare_models
 from viscofit.analyses.common.choices import Choices
-from viscofit.analyses.common.fits import build_fit, goodness_of_fit, ranges, untested
+from viscofit.analyses.common.fits import build_fit, ranges, untested
+from viscofit.analyses.common.groups import stray_group_notices, with_groups
+from viscofit.analyses.common.misfit import break_notices, goodness_of_fit
 from viscofit.analyses.common.run import Findings
+from viscofit.analyses.flow.limits import with_honest_limits
+from viscofit.analyses.flow.measured import COX_MERZ
 from viscofit.catalogue import FLOW_FAMILIES, models_of
 from viscofit.errors import AnalysisError, counted, listing
 from viscofit.fitting.comparison import cross_validate, score_test
 from viscofit.fitting.engine import fit, fit_robustly
 from viscofit.fitting.problem import Estimate, Problem
 from viscofit.fitting.profile import profiled
-from viscofit.grouping import levels, members
+from viscofit.grouping import combine, levels, members
 from viscofit.models.definition import Array, Model
 from viscofit.notices import Notice
 from viscofit.readers import Table
 from viscofit.result import Fit
+from viscofit.result.sources import ErrorSource, with_source
 from viscofit.series import joined
 from viscofit.units import show
 
@@ -29,6 +36,7 @@ _F_TO_TRY, _F_TO_KEEP = 6.0, 15.0
 _SIMPLER_WITHIN = 0.1
 # Cauchy's weight falls to this at about five standard deviations.
 _OUTLIER_WEIGHT = 0.2
+_COX_MERZ_RULE = ErrorSource(name="the Cox-Merz rule", reach="grade", effect="unstated")
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,8 @@ class FlowOptions:
     window: tuple[float, float]
     robust: bool
     calibration: float
+    # The ends of the window that the user has set, by option. Nothing more is cut off there.
+    ends_given: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,6 +69,16 @@ class FlowCurve:
         if quantity not in self.state:
             return np.zeros(len(self.viscosity), int), np.zeros(1)
         return levels(self.state[quantity], quantity)
+
+    @cached_property
+    def loadings(self) -> Array:
+        return loadings_of(self.state)
+
+
+def loadings_of(state: Mapping[str, Array]) -> Array:
+    """A number for each reading, from 0. The readings at one temperature and pressure are taken as one loading."""
+    conditions = [levels(state[name], name)[0] for name in ("temperature", "pressure") if name in state]
+    return combine(np.zeros(len(state["shear_rate"]), int), *conditions)
 
 
 def count_rates(rate: Array) -> int:
@@ -99,7 +119,7 @@ def fit_curves(curve: FlowCurve, table: Table, procedure: FlowOptions, findings:
 
 
 def _compare(curve: FlowCurve, models: list[Model], procedure: FlowOptions, findings: Findings) -> list[Fit]:
-    return compare_models(
+    fits = compare_models(
         models,
         lambda model: _fit(curve, model, procedure, compared=len(models) > 1),
         curve.rows,
@@ -108,7 +128,17 @@ def _compare(curve: FlowCurve, models: list[Model], procedure: FlowOptions, find
         simpler_within=_SIMPLER_WITHIN,
         # The robust loss names its own.
         name_outliers=not procedure.robust,
+        checks=lambda estimate: _breaks(curve, estimate),
     )
+    # This follows the ranking: a law that follows the readings best is no worse for a limit that they do not reach.
+    state = {"pressure": np.zeros(len(curve.rows)), **curve.state}
+    return [with_honest_limits(each, state, curve.viscosity) for each in fits]
+
+
+def _breaks(curve: FlowCurve, estimate: Estimate) -> list[Notice]:
+    if curve.loadings.any():
+        return stray_group_notices(estimate, curve.loadings, curve.rows)
+    return break_notices(estimate, np.log(curve.state["shear_rate"]), curve.rows)
 
 
 def _fit(curve: FlowCurve, model: Model, procedure: FlowOptions, *, compared: bool) -> tuple[Fit, Estimate]:
@@ -148,7 +178,9 @@ def _fit(curve: FlowCurve, model: Model, procedure: FlowOptions, *, compared: bo
         statistics=statistics,
         notices=[*notices, *said],
     )
-    return result, estimate
+    if COX_MERZ in curve.notices:
+        result = replace(result, band=with_source(result.band, _COX_MERZ_RULE))
+    return with_groups(result, estimate, curve.loadings, "loadings"), estimate
 
 
 def _try_freeing(estimate: Estimate, name: str) -> Estimate:

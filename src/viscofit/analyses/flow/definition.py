@@ -11,9 +11,10 @@ from viscofit.analyses.common.run import Findings, Run, check_option, complete_r
 from viscofit.analyses.flow import views
 from viscofit.analyses.flow.curves import FlowCurve, FlowOptions, count_rates, fit_curves
 from viscofit.analyses.flow.measured import COX_MERZ, measured_curve
+from viscofit.analyses.flow.screening import screened
 from viscofit.catalogue import FLOW_FAMILIES
 from viscofit.display.overlay import Frame
-from viscofit.errors import AnalysisError, InputError, counted, listing
+from viscofit.errors import AnalysisError, InputError
 from viscofit.options import TEMPERATURE, Option, measure
 from viscofit.readers import ReadOptions, Table
 from viscofit.result import Result
@@ -73,12 +74,16 @@ def fit_flow(
     window = (min_shear_rate or 0.0, max_shear_rate or np.inf)
     if window[0] >= window[1]:
         raise InputError("The least shear rate must be below the greatest.")
+    ends = {"min_shear_rate": min_shear_rate, "max_shear_rate": max_shear_rate}
     procedure = FlowOptions(
-        Choices.of(FLOW_FAMILIES, model, fix, free), window, robust, check_calibration(u_calibration)
+        Choices.of(FLOW_FAMILIES, model, fix, free),
+        window,
+        robust,
+        check_calibration(u_calibration),
+        tuple(name for name, end in ends.items() if end is not None),
     )
     settings = {
-        "min_shear_rate": min_shear_rate,
-        "max_shear_rate": max_shear_rate,
+        **ends,
         "robust": robust,
         "temperature": temperature,
         "u_calibration": u_calibration,
@@ -96,39 +101,27 @@ def _analyse(table: Table, procedure: FlowOptions, findings: Findings) -> None:
     conditions = [name for name in ("temperature", "pressure") if name in table]
     table = complete_rows(table, conditions, findings)
     rate, viscosity, column = measured_curve(table, findings)
-    valid = (rate > 0) & (viscosity > 0) & np.isfinite(rate * viscosity)
-    used = valid & (rate >= procedure.window[0] * (1 - 1e-9)) & (rate <= procedure.window[1] * (1 + 1e-9))
+    is_steady = column not in ("complex_viscosity", "storage_modulus")
+    state = {"shear_rate": rate, **{name: table.columns[name] for name in conditions}}
+    viscosity, reasons = screened(table, state, viscosity, procedure, findings, is_steady=is_steady)
+    used = reasons == ""
     if count_rates(rate[used]) < 3 or np.ptp(np.log(rate[used])) < _LEAST_SWEEP:
         raise AnalysisError(
             "It is no flow curve: that takes positive viscosities at three or more distinct shear rates."
         )
-    if not valid.all():
-        count = counted(int((~valid).sum()), "reading")
-        findings.note(
-            "left-out",
-            f"Left out as zero, negative or empty: {count} (row {listing(table.rows[~valid])}).",
-            rows=table.rows[~valid],
-        )
-    if (outside := valid & ~used).any():
-        findings.note(
-            "window",
-            f"Left out as outside the shear-rate window: {counted(int(outside.sum()), 'reading')}.",
-            rows=table.rows[outside],
-        )
     if not used.all():
-        reason = np.where(valid, "outside the window", "zero, negative or empty")[~used]
         findings.add_rows(
             "left_out",
             table.name,
             row=table.rows[~used],
             shear_rate=rate[~used],
             viscosity=viscosity[~used],
-            reason=reason,
+            reason=reasons[~used].tolist(),
         )
 
     table = table.take(used)
-    state = {"shear_rate": rate[used], **{name: table.columns[name] for name in conditions}}
-    notices = (COX_MERZ,) if column in ("complex_viscosity", "storage_modulus") else ()
+    state = {name: values[used] for name, values in state.items()}
+    notices = () if is_steady else (COX_MERZ,)
     curve = FlowCurve(table.name, table.rows, state, viscosity[used], relative_sigma(table, column, findings), notices)
     spread = np.nan if curve.sigma is None else curve.sigma * curve.viscosity
     findings.add_rows("points", table.name, row=table.rows, **state, viscosity=curve.viscosity, u_viscosity=spread)

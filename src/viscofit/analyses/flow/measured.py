@@ -18,8 +18,8 @@ _HELD_SHARE, _LEAST_HELD = 0.4, 4
 _RATE_WITHIN, _STRESS_WITHIN = 0.03, 0.002
 COX_MERZ = Notice(
     "cox-merz",
-    "The complex viscosity against angular frequency is taken as the viscosity against shear rate (Cox-Merz). That "
-    "holds for many unfilled melts and solutions, and fails for filled or structured materials.",
+    "The complex viscosity against angular frequency is taken as the viscosity against shear rate, by the Cox-Merz "
+    "rule. That holds for many unfilled melts and solutions, and fails for filled or structured materials.",
 )
 
 

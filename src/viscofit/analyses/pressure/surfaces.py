@@ -9,10 +9,13 @@ import numpy as np
 from viscofit.analyses.common.bands import compare_models
 from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.extrapolation_checks import extrapolation_notices
-from viscofit.analyses.common.fits import build_fit, goodness_of_fit, ranges, untested
+from viscofit.analyses.common.fits import build_fit, ranges, untested
+from viscofit.analyses.common.groups import stray_group_notices, with_groups
+from viscofit.analyses.common.misfit import goodness_of_fit
 from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
 from viscofit.analyses.common.saturation import is_vapour_pressure
 from viscofit.analyses.common.viscosity_column import only_kinematic, with_dynamic_viscosity
+from viscofit.analyses.pressure.coefficient import pressure_coefficient
 from viscofit.analyses.pvt.volumes import NEEDS_MOLECULE, neighbour_orders
 from viscofit.catalogue import models_of
 from viscofit.errors import AnalysisError, InputError, counted, listing
@@ -21,14 +24,14 @@ from viscofit.fitting.engine import fit
 from viscofit.fitting.problem import Estimate, Problem
 from viscofit.fitting.profile import profiled
 from viscofit.fitting.propagation import with_held_uncertainty
-from viscofit.grouping import levels
-from viscofit.models.definition import Array, Model, Spec, Values
+from viscofit.grouping import levels, members
+from viscofit.models.definition import Array, Model, Spec
 from viscofit.models.pressure import eyring_factor, occupancy
-from viscofit.models.volume import AMBIENT, SIMHA_SOMCYNSKY, STATE, lattice_state
+from viscofit.models.volume import SIMHA_SOMCYNSKY, STATE, lattice_state
 from viscofit.notices import Notice, remedy
 from viscofit.readers import Table
 from viscofit.result import Derived, Fit
-from viscofit.result.fit import definition, derive, uncertainty_of, value_at, values_of
+from viscofit.result.fit import value_at, values_of
 from viscofit.result.prediction import curve, outside_range
 from viscofit.units import show
 
@@ -75,6 +78,7 @@ def fit_surface(table: Table, equation: Fit | None, choices: Choices, calibratio
         findings,
         calibration=calibration,
         challenger="avramov-pressure",
+        checks=lambda estimate: stray_group_notices(estimate, _isotherms(state), table.rows),
     )
     # The equations of state that this analysis fitted follow the viscosity's fits.
     equations, findings.fits = findings.fits, []
@@ -86,14 +90,13 @@ def fit_surface(table: Table, equation: Fit | None, choices: Choices, calibratio
     lattice = _lattice_columns(state, viscosity, equation, fits)
     findings.add_rows("points", table.name, row=table.rows, **state, viscosity=viscosity, u_viscosity=spread, **lattice)
     temperatures = levels(state["temperature"], "temperature")[1]
-    slope = _coefficient(definition(fits[0]), temperatures)
-    spread = uncertainty_of(fits[0], slope)
+    coefficient, spread = pressure_coefficient(fits[0], temperatures)
     findings.add_rows(
         "pressure_viscosity",
         table.name,
         temperature=temperatures,
         model=fits[0].model,
-        coefficient=slope(values_of(fits[0])),
+        coefficient=coefficient,
         u_coefficient=spread,
     )
 
@@ -146,7 +149,7 @@ def _fit(
     notices += extrapolation_notices(model, estimate.values, state)
     for name in STATE:
         needed = _settings_needed(estimate.problem.free, name)
-        notices += untested(estimate, len(levels(state[name], name)[1]), needed, f"{name}s")
+        notices += untested(estimate, len(levels(state[name], name)[1]), needed, f"{name}s", _change(estimate, name))
     statistics["cross_validation_error"] = cross_validate(estimate, groups)
     if "theta" in estimate.values:
         factor = eyring_factor(estimate.values, problem.state)
@@ -168,26 +171,27 @@ def _fit(
     )
     if model.prepare and equation:
         result = replace(result, parameters={**result.parameters, **equation.parameters})
-    return result, estimate
+    return with_groups(result, estimate, _isotherms(state), "isotherms"), estimate
 
 
-def _coefficient(model: Model, temperature: Any) -> Any:
-    """∂ln η/∂p at ambient pressure, as a function of the parameters."""
+def _isotherms(state: dict[str, Array]) -> Array:
+    return levels(state["temperature"], "temperature")[0]
 
-    def slope(parameters: Values) -> Any:
-        above, below = (
-            model.evaluate(parameters, {"temperature": temperature, "pressure": AMBIENT["pressure"] + step})
-            for step in (1e5, -1e5)
-        )
-        return np.log(above / below) / 2e5
 
-    return slope
+def _change(estimate: Estimate, name: str) -> float:
+    """Of ln η along this quantity: the most that the readings at one value of the other show."""
+    other = next(own for own in STATE if own != name)
+    logs = np.log(estimate.problem.observed)
+    return max(float(np.ptp(logs[rows])) for rows in members(levels(estimate.problem.state[other], other)[0]))
 
 
 def _with_coefficient(result: Fit) -> Fit:
     temperature = float(np.clip(_USUAL_TEMPERATURE, *result.range["temperature"]))
+    coefficient, spread = pressure_coefficient(result, np.float64(temperature))
     derived = {
-        "pressure_viscosity_coefficient": derive(result, _coefficient(definition(result), temperature), "1/Pa"),
+        "pressure_viscosity_coefficient": Derived(
+            float(coefficient), None if spread is None else float(spread), "1/Pa"
+        ),
         "coefficient_temperature": Derived(temperature, None, "K"),
     }
     return replace(result, derived={**result.derived, **derived})

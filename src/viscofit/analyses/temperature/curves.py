@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.common.bands import compare_models, with_calibration
+from viscofit.analyses.common.bands import compare_models, with_calibration, with_freedom
 from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.extrapolation_checks import extrapolation_notices
-from viscofit.analyses.common.fits import build_fit, goodness_of_fit, ranges, untested
+from viscofit.analyses.common.fits import build_fit, ranges, untested
+from viscofit.analyses.common.misfit import break_notices, goodness_of_fit
 from viscofit.analyses.common.ranking import has_warning, rivals_of
 from viscofit.analyses.common.run import Findings
 from viscofit.analyses.temperature import algorithm1
@@ -106,6 +107,7 @@ def _by_least_squares(
         liquid.rows,
         findings,
         calibration=procedure.calibration,
+        checks=lambda estimate: break_notices(estimate, 1 / liquid.temperature, liquid.rows),
     )
 
 
@@ -163,7 +165,8 @@ def _build(
 ) -> Fit:
     model = estimate.problem.model
     statistics, said = goodness_of_fit(estimate, [np.argsort(liquid.temperature, kind="stable")])
-    said += untested(estimate, int(liquid.level.max()) + 1, len(estimate.problem.free), "temperatures")
+    change = float(np.ptp(np.log(liquid.viscosity)))
+    said += untested(estimate, int(liquid.level.max()) + 1, len(estimate.problem.free), "temperatures", change)
     temperature, viscosity = liquid.averaged
     fitted = model.evaluate(estimate.values, {"temperature": temperature})
     s, v = algorithm1.residual_variation(viscosity, fitted)
@@ -233,7 +236,7 @@ def _fit_as_published(liquid: Liquid, procedure: TemperatureOptions, findings: F
     )
     more = {"cross_validation_error": algorithm1.leave_one_out(temperature, viscosity, settings)}
     result = _build(liquid, estimate, Choices(), "algorithm1", more, notices)
-    return with_calibration(result, problem.state, procedure.calibration)
+    return with_calibration(with_freedom(result), problem.state, procedure.calibration)
 
 
 def _tabulate_divergence(liquid: Liquid, fits: list[Fit], findings: Findings) -> None:

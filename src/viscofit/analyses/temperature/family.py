@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from viscofit.analyses.common.bands import with_calibration
-from viscofit.analyses.common.fits import build_fit, goodness_of_fit, ranges
+from viscofit.analyses.common.bands import with_calibration, with_freedom
+from viscofit.analyses.common.fits import build_fit, ranges
+from viscofit.analyses.common.misfit import goodness_of_fit
 from viscofit.analyses.common.run import Findings
 from viscofit.analyses.temperature import algorithm1
 from viscofit.analyses.temperature.curves import Liquid, TemperatureOptions
@@ -72,7 +73,7 @@ def fit_family(
             statistics=statistics,
             notices=notices,
         )
-        laws.append(with_calibration(law, state, procedure.calibration))
+        laws.append(with_calibration(with_freedom(law), state, procedure.calibration))
     for liquid, best in zip(grades, own, strict=True):
         row = {"V_own": best.statistics["V"], "V_producer": liquid.producer_variation}
         for law in laws:

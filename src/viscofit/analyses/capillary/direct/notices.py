@@ -1,6 +1,7 @@
 """What the direct fit says of itself."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,7 +66,9 @@ def fit_notices(experiment: Experiment, direct: DirectFit) -> Iterator[Notice]:
                 remedy("Fit it with {}.", ("free", name)),
             )
     if noise.misfit > negligible:
-        yield experiment.misfit_notice(noise, "Its bands are widened to match.", direct.instrument.material.name)
+        notice = experiment.misfit_notice(noise, "Its bands are widened to match.", direct.instrument.material.name)
+        # A misfit that the scatter all but hides is in the band. A larger one has a cause that the fit does not know.
+        yield replace(notice, code="misfit" if noise.misfit < noise.pooled else notice.code, shift=noise.misfit)
     if noise.absolute:
         part = show(float(f"{noise.absolute:.2g}"), "pressure")
         text = f"The noise has an absolute part of {part}, so the lowest pressures count for less."

@@ -1,0 +1,108 @@
+"""How well a law follows its readings, judged against their span and their scatter.
+
+What the law misses goes into the band, and is a note. It is an alarm only where no band of one width can stand for it:
+where the law is of the wrong kind, or a block of the readings stands apart from the rest.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from viscofit.fitting.comparison import relative_errors, systematic_part
+from viscofit.fitting.engine import MAD_TO_SIGMA
+from viscofit.fitting.problem import Estimate
+from viscofit.models.definition import Array
+from viscofit.models.notation import model_title
+from viscofit.notices import Notice, remedy
+from viscofit.quantities import label
+
+# A law of the right kind follows a curve to this share of its span in the logarithm: 5 % for each decade.
+_SHARE_OF_SPAN = 0.02
+# Viscometers agree to a few per cent, so however flat a curve is, a misfit below this does not refute its law.
+POOR_FIT = 0.05
+# Scatter, unlike a misfit, averages out. Readings that scatter by more than this are no longer of one curve.
+_MOST_SCATTER = 0.2
+# Normal noise has a mean error of 0.8 standard uncertainties; twice that is no longer chance.
+_POOR_OVER_STATED = 1.6
+# A step between neighbours is a break if it is this many times the usual one, which noise never gives.
+_BREAK = 7.0
+# The usual step can be told from this many readings.
+_LEAST_FOR_BREAK = 8
+
+
+def goodness_of_fit(
+    estimate: Estimate, orders: Sequence[Array], counted: Array | None = None
+) -> tuple[dict[str, Any], list[Notice]]:
+    """The errors of a fit to a positive quantity, and its misfit.
+
+    Each of `orders` lines up neighbouring readings. Readings that are not `counted` are outliers, and enter nothing.
+    """
+    problem = estimate.problem
+    counted = np.ones(len(problem.observed), bool) if counted is None else counted
+    statistics: dict[str, Any] = relative_errors(estimate.predicted[counted], problem.observed[counted])
+    log_errors = _log_errors(estimate)
+    lines = [order[counted[order]] for order in orders]
+    misfit = max(
+        systematic_part(log_errors[line], None if problem.sigma is None else problem.sigma[line]) for line in lines
+    )
+    statistics["misfit"] = misfit
+    mean, largest = statistics["mean_relative_error"], statistics["max_relative_error"]
+    text = (
+        f"{model_title(problem.model.name)} misses the {label(problem.model.output)} by {100 * mean:.1f} % on average "
+        f"and {100 * largest:.1f} % at most."
+    )
+    if misfit:
+        text += f" The deviations are systematic, so its band is widened by {100 * misfit:.2g} %."
+    # Readings that are stated to be rough may lie far off a model that is right.
+    expected = np.mean(problem.sigma[counted]) if problem.sigma is not None and problem.stated else 0.0
+    readings = problem.observed[counted]
+    is_wrong_law = misfit > max(POOR_FIT, _allowed_by_span(readings))
+    if (is_wrong_law or is_no_curve(mean, readings)) and mean > _POOR_OVER_STATED * expected:
+        advice = remedy("Look in the plot for readings that do not belong, or fit another law with {}.", "model")
+        return statistics, [Notice("poor-fit", f"The fit is poor: {text}", advice, shift=largest)]
+    return statistics, [Notice("misfit", text)] if misfit else []
+
+
+def _log_errors(estimate: Estimate) -> Array:
+    return np.log(np.where(estimate.predicted > 0, estimate.problem.observed / estimate.predicted, np.e))
+
+
+def _allowed_by_span(readings: Array) -> float:
+    logarithms = np.log(readings[np.isfinite(readings) & (readings > 0)])
+    return _SHARE_OF_SPAN * float(np.ptp(logarithms)) if len(logarithms) else 0.0
+
+
+def is_no_curve(mean_error: float, readings: Array) -> bool:
+    """Whether the fit's mean relative error is more than any scatter excuses."""
+    return mean_error > max(_MOST_SCATTER, _allowed_by_span(readings))
+
+
+def break_notices(estimate: Estimate, along: Array, rows: Array) -> list[Notice]:
+    """Where one curve's readings jump and stay there, as they do after a change of spindle, range or unit.
+
+    `along` is the setting, on the scale on which the curve is smooth. Readings at one setting count by their median.
+    """
+    settings, level = np.unique(along, return_inverse=True)
+    if not _LEAST_FOR_BREAK <= len(settings) <= len(along) or len(settings) * len(along) > 1e7:
+        return []
+    errors = _log_errors(estimate)
+    medians = np.array([np.median(errors[level == index]) for index in range(len(settings))])
+    widths = np.diff(settings)
+    slopes = np.diff(medians) / widths
+    # What each step has beyond the trend on either side of it. A lone outlier steps back, and so has less than none.
+    before, after = (slopes[1:-1] - slopes[:-2]) * widths[1:-1], (slopes[1:-1] - slopes[2:]) * widths[1:-1]
+    stays = (before * after > 0) & (np.abs(before + after) < 2.5 * np.minimum(np.abs(before), np.abs(after)))
+    jumps = np.where(stays & (widths[1:-1] < 2.5 * np.median(widths)), (before + after) / 2, 0.0)
+    worst = int(np.argmax(np.abs(jumps)))
+    others = np.delete(np.diff(medians), worst + 1)
+    usual = MAD_TO_SIGMA * float(np.median(np.abs(np.diff(others)))) / np.sqrt(3)
+    size = abs(float(jumps[worst]))
+    if size < max(_BREAK * usual, 2 * POOR_FIT):
+        return []
+    first = level <= worst + 1
+    block = np.sort(rows[first if first.sum() <= len(rows) / 2 else ~first])
+    last, following = rows[level == worst + 1][0], rows[level == worst + 2][0]
+    text = f"The readings jump by {100 * np.expm1(size):.0f} % between row {last} and row {following}."
+    advice = remedy("Check the unit, spindle or range of each side, and leave the wrong one out with {}.", "exclude")
+    return [Notice("break", text, advice, shift=float(np.expm1(size))).at(block)]

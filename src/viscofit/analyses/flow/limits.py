@@ -1,0 +1,64 @@
+"""A flow curve's limits: the viscosity at rest, the yield stress, and the viscosity at infinite rate.
+
+Readings come near a limit, and the law goes the rest of the way. Another law would go less far or farther, so a limit
+is uncertain by a share of that last stretch. Where the stretch is long, the limit is undetermined.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from viscofit.analyses.common.bands import FREEDOM
+from viscofit.display.numbers import plain
+from viscofit.models.definition import Array, Values
+from viscofit.notices import Notice
+from viscofit.result import Fit
+from viscofit.result.fit import definition, value_at
+
+# A limit that is farther than this from the nearest reading, in the logarithm, has an interval that reaches zero.
+_FARTHEST = 1.2
+_AT_REST = ("eta0", "eta_ref", "D1")
+
+
+def with_honest_limits(fit: Fit, state: Values, viscosity: Array) -> Fit:
+    """The fit with the law's freedom and misfit in the uncertainty of each limit that was fitted to these readings."""
+    parameters, notices = dict(fit.parameters), []
+    for name, stretch in _stretches(fit, state, viscosity).items():
+        limit = parameters[name]
+        if limit.status != "free" or limit.uncertainty is None:
+            continue
+        if stretch < _FARTHEST:
+            added = limit.value * np.hypot(FREEDOM["shear_rate"] * stretch, fit.band.misfit)
+            parameters[name] = replace(limit, uncertainty=np.hypot(limit.uncertainty, added))
+            continue
+        parameters[name] = replace(limit, uncertainty=None, status="undetermined")
+        side = "higher" if name == "eta_inf" else "lower"
+        text = (
+            f"The readings do not determine {name}, the {definition(fit).spec(name).meaning}: they stop a factor of "
+            f"{plain(float(np.exp(stretch)), 2)} short of that limit. The curve holds within them. To find the limit, "
+            f"measure at {side} shear rates."
+        )
+        notices.append(Notice("undetermined", text))
+    return replace(fit, parameters=parameters, warnings=(*fit.warnings, *notices))
+
+
+def _stretches(fit: Fit, state: Values, viscosity: Array) -> dict[str, float]:
+    """By parameter, how far its limit lies from the readings, in the logarithm."""
+    rate, values = state["shear_rate"], {name: parameter.value for name, parameter in fit.parameters.items()}
+    fitted, stretches = value_at(fit, state), {}
+    for name in set(_AT_REST) & set(values):
+        at_rest = value_at(fit, {**state, "shear_rate": np.zeros(len(rate))})
+        nearest = int(np.argmin(np.abs(np.log(at_rest / fitted)) + 1e-9 * np.log(rate)))
+        stretches[name] = _apart(at_rest[nearest], fitted[nearest])
+    if values.get("yield_stress"):
+        lowest = int(np.argmin(rate))
+        # Where the law bends away from the lowest readings, they are the better guide.
+        stresses = rate[lowest] * np.array([fitted[lowest], viscosity[lowest]])
+        stretches["yield_stress"] = max(_apart(values["yield_stress"], stress) for stress in stresses)
+    if values.get("eta_inf"):
+        stretches["eta_inf"] = _apart(values["eta_inf"], fitted[np.argmax(rate)])
+    return stretches
+
+
+def _apart(one: float, other: float) -> float:
+    return abs(float(np.log(one / other)))
