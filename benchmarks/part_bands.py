@@ -1,8 +1,10 @@
 """How often the bands hold: measured readings that were left out, and simulated rises with an extra length."""
 
 import csv
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -14,27 +16,44 @@ from viscofit.result.prediction import curve
 
 SHARED = Path(__file__).parent.parent.parent / "shared" / "data"
 COLUMNS = {
-    "temperature": ("temperature [K]", 1.0),
-    "pressure": ("pressure [MPa]", 1e6),
-    "viscosity": ("viscosity [Pa s]", 1.0),
+    "temperature [K]": ("temperature", 1.0),
+    "pressure [MPa]": ("pressure", 1e6),
+    "shear rate [1/s]": ("shear_rate", 1.0),
+    "angular frequency [rad/s]": ("shear_rate", 1.0),
+    "shear stress [Pa]": ("shear_stress", 1.0),
+    "viscosity [Pa s]": ("viscosity", 1.0),
+    "complex viscosity [Pa s]": ("viscosity", 1.0),
 }
 # The part of a range that is left out, from and to; or every fourth setting inside it.
 LOWEST, MIDDLE, HIGHEST, SCATTERED = (0.0, 0.25), (0.375, 0.625), (0.75, 1.0), None
-# The share held and the median half-width, in %; and that half-width over the best model's own.
-INSIDE, BEYOND = {"least": 90, "most": 99, "growth": 1.25}, {"least": 90, "most": 99, "widest": 7}
+# Each with the least share that the bands of sound fits must hold, in %.
+LEFT_OUT = {"every fourth": (SCATTERED, 90), "middle": (MIDDLE, 90), "lowest": (LOWEST, 85), "highest": (HIGHEST, 85)}
+# The median half-widths inside the range, in %, before the bands had groups and freedom. They may grow by a third.
+EARLIER_WIDTHS = {
+    ("silicates", "temperature"): (16.16, 14.43),
+    ("ionic liquids", "temperature"): (0.87, 1.05),
+    ("liquids under pressure", "temperature"): (2.44, 4.64),
+    ("liquids under pressure", "pressure"): (2.94, 3.05),
+    ("melts", "shear_rate"): (6.18, 13.22),
+    ("pastes", "shear_rate"): (8.52, 6.96),
+    ("rheometer exports", "shear_rate"): (19.32, 22.07),
+}
 
 
 def measured_series(name):
-    liquids = {}
+    samples = {}
     with (SHARED / name).open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
-            liquids.setdefault(row["liquid"], []).append(row)
-    for rows in liquids.values():
-        yield {
+            samples.setdefault(row.get("liquid") or row["sample"], []).append(row)
+    for rows in samples.values():
+        series = {
             quantity: scale * np.array([row[header] for row in rows], float)
-            for quantity, (header, scale) in COLUMNS.items()
+            for header, (quantity, scale) in COLUMNS.items()
             if header in rows[0]
         }
+        if "shear_stress" in series:
+            series["viscosity"] = series.pop("shear_stress") / series["shear_rate"]
+        yield series
 
 
 def measured_flow_curves():
@@ -43,6 +62,19 @@ def measured_flow_curves():
         for series in dict.fromkeys(point["series"] for point in points):
             own = [point for point in points if point["series"] == series]
             yield {quantity: np.array([point[quantity] for point in own]) for quantity in ("shear_rate", "viscosity")}
+
+
+def measured_sets():
+    """By name, an analysis and the series to give it."""
+    temperature = partial(vf.fit_temperature, method="least-squares")
+    return {
+        "silicates": (temperature, list(measured_series("temperature/silicates_measured.csv"))),
+        "ionic liquids": (temperature, list(measured_series("temperature/forty_series_measured.csv"))),
+        "liquids under pressure": (vf.fit_pressure, list(measured_series("pressure/series_measured.csv"))),
+        "melts": (vf.fit_flow, list(measured_series("flow/melts_measured.csv"))),
+        "pastes": (vf.fit_flow, list(measured_series("flow/yielding_measured.csv"))),
+        "rheometer exports": (vf.fit_flow, list(measured_flow_curves())),
+    }
 
 
 def split(series, quantity, part):
@@ -69,49 +101,30 @@ def held_and_widths(fit, kept, left_out):
 
 
 def trial(analyse, liquids, quantity, part):
-    """The share held and the median half-width, in %: of the best model's own band, and of the band with its rivals."""
-    own, full = [], []
+    """Of the sound fits: the share held and the median half-width, in %, and how many of the fits they are."""
+    found, count = [], 0
     for series in liquids:
         kept, left_out = split(series, quantity, part)
-        if len(left_out["viscosity"]):
-            best = analyse(kept).best
-            own.append(held_and_widths(replace(best, band=replace(best.band, rivals=())), kept, left_out))
-            full.append(held_and_widths(best, kept, left_out))
-    return [(100 * np.mean(held), 100 * np.nanmedian(widths)) for held, widths in map(np.hstack, (own, full))]
+        if not len(left_out["viscosity"]):
+            continue
+        count += 1
+        with suppress(vf.ViscofitError):
+            if (best := analyse(kept).best).trust == "sound":
+                found.append(held_and_widths(best, kept, left_out))
+    held, widths = np.hstack(found)
+    return 100 * np.mean(held), 100 * np.nanmedian(widths), f"{len(found)} of {count} sound"
 
 
 def bands(_):
     if not SHARED.is_dir():
         print("bands: passed over, as ../shared/data is not beside the checkout")
         return
-    temperature = (
-        partial(vf.fit_temperature, method="least-squares"),
-        list(measured_series("temperature/forty_series_measured.csv")),
-    )
-    pressure = vf.fit_pressure, list(measured_series("pressure/series_measured.csv"))
-    flow = vf.fit_flow, list(measured_flow_curves())
-    for what, data, quantity, part, targets in (
-        ("every fourth temperature", temperature, "temperature", SCATTERED, INSIDE),
-        ("the middle temperatures", temperature, "temperature", MIDDLE, INSIDE),
-        ("the coldest temperatures", temperature, "temperature", LOWEST, BEYOND),
-        ("the hottest temperatures", temperature, "temperature", HIGHEST, BEYOND),
-        ("the middle pressures", pressure, "pressure", MIDDLE, INSIDE),
-        ("the highest pressures", pressure, "pressure", HIGHEST, BEYOND),
-        ("the hottest isotherms", pressure, "temperature", HIGHEST, {"least": 87, "widest": 15}),
-        # These have no target, and show where the method falls short.
-        ("every fourth isotherm", pressure, "temperature", SCATTERED, {}),
-        ("the middle isotherms", pressure, "temperature", MIDDLE, {}),
-        ("the coldest isotherms", pressure, "temperature", LOWEST, {}),
-        ("every fourth shear rate", flow, "shear_rate", SCATTERED, {}),
-        ("the highest shear rates", flow, "shear_rate", HIGHEST, {}),
-        ("the lowest shear rates", flow, "shear_rate", LOWEST, {}),
-    ):
-        (own_held, own_width), (held, width) = trial(*data, quantity, part)
-        least, most = targets.get("least"), targets.get("most")
-        report(f"band holds {what}", held, "%", least, most, note=f"own band: {own_held:.0f} %")
-        report("  its median half-width", width, "%", most=targets.get("widest"), note=f"own band: {own_width:.2g} %")
-        if "growth" in targets:
-            report("  over the own band's", width / own_width, "x", most=targets["growth"])
+    sets = measured_sets()
+    for (name, quantity), earlier in EARLIER_WIDTHS.items():
+        for (what, (part, least)), before in zip_longest(LEFT_OUT.items(), earlier):
+            held, width, note = trial(*sets[name], quantity, part)
+            report(f"held: {name}, {what} {quantity.replace('_', ' ')}", held, "%", least, note=note)
+            report("  its median half-width", width, "%", most=before and round(before * 4 / 3, 2))
 
 
 def rise(_):

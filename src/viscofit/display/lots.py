@@ -11,8 +11,9 @@ from viscofit.display.numbers import amount, measured, plain, printed_unit, roun
 from viscofit.display.overlay import Frame
 from viscofit.display.plotting import Units
 from viscofit.display.states import condition_text, most_states, round_within
-from viscofit.display.tables import Section, parameter_unit
+from viscofit.display.tables import Section, parameter_unit, trust_text
 from viscofit.display.view import fit_name
+from viscofit.models.notation import printed_name
 from viscofit.quantities import label
 from viscofit.result import Fit
 from viscofit.result.fit import definition
@@ -38,7 +39,7 @@ def warning_codes(fit: Fit) -> str:
 
 def fits_section(title: str, kind: str, lots: Sequence[Lot], headline: Sequence[str], units: Units) -> Section:
     """One row for each fit. `kind` says what the names are of, and `headline` lists the derived values to give."""
-    columns = [kind, "model", "mean error [%]", "fitted values ± u"]
+    columns = [kind, "model", "mean error [%]", "values ± u"]
     rows = [
         [
             name,
@@ -48,10 +49,9 @@ def fits_section(title: str, kind: str, lots: Sequence[Lot], headline: Sequence[
         ]
         for name, fit in lots
     ]
-    codes = [warning_codes(fit) for _, fit in lots]
-    if any(codes):
-        columns.append("warnings")
-        rows = [[*row, own] for row, own in zip(rows, codes, strict=True)]
+    if any(fit.trust != "sound" for _, fit in lots):
+        columns.append("trust")
+        rows = [[*row, trust_text(fit)] for row, (_, fit) in zip(rows, lots, strict=True)]
     return Section(title, columns, rows)
 
 
@@ -62,7 +62,7 @@ def _fitted_values(fit: Fit, headline: Sequence[str], units: Units) -> str:
         if name in headline
     ]
     fitted = [
-        (name, entry.value, entry.uncertainty, parameter_unit(definition(fit).spec(name), units))
+        (printed_name(name), entry.value, entry.uncertainty, parameter_unit(definition(fit).spec(name), units))
         for name, entry in fit.parameters.items()
         if entry.status != "fixed"
     ]

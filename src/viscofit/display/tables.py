@@ -8,12 +8,15 @@ from typing import Any, Literal
 
 from viscofit.columns import column_named
 from viscofit.display.numbers import heading, measured, plain, significant, span, unit_of
+from viscofit.display.prose import printed_message
 from viscofit.display.view import Rows, View, fit_name
 from viscofit.models.definition import Spec
 from viscofit.models.notation import printed_formula
+from viscofit.notices import code_of
 from viscofit.quantities import label
 from viscofit.result import Fit, Parameter
 from viscofit.result.fit import definition
+from viscofit.result.trust import alarms
 from viscofit.units import Unit
 
 MOST_ROWS = 1000
@@ -86,7 +89,16 @@ def parameter_unit(spec: Spec, units: Mapping[str, str]) -> Unit:
 
 
 def status_text(parameter: Parameter) -> str:
+    if parameter.from_prior and parameter.status == "free":
+        return "handbook value"
     return {"free": "fitted", "at-bound": "at a bound"}.get(parameter.status, parameter.status)
+
+
+def trust_text(fit: Fit) -> str:
+    """The fit's trust, with the chief reason for any lack of it."""
+    if doubts := alarms(fit.warnings):
+        return f"{fit.trust}: {code_of(doubts[0]).caution}"
+    return fit.trust
 
 
 def _parameter_row(spec: Spec, parameter: Parameter, units: Mapping[str, str]) -> list[str]:
@@ -106,7 +118,7 @@ def parameter_section(fit: Fit, units: Mapping[str, str], *, brief: bool) -> Sec
     remarks = [f"Holds for {'; '.join(spans)}."] if spans else []
     if spans and "temperature" in definition(fit).inputs and re.search(r"\bT(\b|_)", printed_formula(definition(fit))):
         remarks[0] += " T is in kelvin."
-    remarks += [] if brief else [notice.message for notice in fit.warnings]
+    remarks += [] if brief else [printed_message(notice) for notice in fit.warnings]
     specs = [definition(fit).spec(name) for name in fit.parameters]
     return Section(
         f"Parameters of {fit_name(fit)}",
@@ -138,7 +150,7 @@ def derived_section(
 def statistics_section(
     title: str, fits: Sequence[Fit], names: Iterable[str], text: str, *, flagged: bool = False
 ) -> Iterator[Section]:
-    """One row for each fit, or nothing where none has these statistics. `flagged` adds each one's warning codes."""
+    """One row for each fit, or nothing where none has these statistics. `flagged` adds each one's trust."""
     keys = [key for key in names if any(fit.statistics.get(key) is not None for fit in fits)]
     if not keys:
         return
@@ -149,10 +161,9 @@ def statistics_section(
 
     columns = ["model", *(heading(key, {}) for key in keys)]
     rows = [[fit_name(fit), *(cell(fit, key) for key in keys)] for fit in fits]
-    flags = [", ".join(notice.code for notice in fit.warnings if not notice.is_note) for fit in fits]
-    if flagged and len(fits) > 1 and any(flags):
-        columns.append("warnings")
-        rows = [[*row, flag] for row, flag in zip(rows, flags, strict=True)]
+    if flagged and len(fits) > 1 and any(fit.trust != "sound" for fit in fits):
+        columns.append("trust")
+        rows = [[*row, trust_text(fit)] for row, fit in zip(rows, fits, strict=True)]
     yield Section(title, columns, rows, text)
 
 

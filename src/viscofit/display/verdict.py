@@ -16,7 +16,7 @@ from viscofit.notices import Notice, code_of
 from viscofit.quantities import label
 from viscofit.result import Fit
 from viscofit.result.sources import unstated
-from viscofit.series import is_within
+from viscofit.result.trust import alarms
 
 _MOST_CAUTIONS = 3
 # Below this share, an error says only that the readings were computed.
@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-4
 
 @dataclass(frozen=True)
 class Verdict:
-    """`doubts` are the warnings that `caution` sums up."""
+    """`doubts` are the warnings that may move the answer beyond its band, and that `caution` sums up."""
 
     found: str
     certainty: str
@@ -38,10 +38,10 @@ class Verdict:
 
 def verdict(view: View, states: States | None, notices: Iterable[Notice]) -> Verdict:
     """Of one series' best fit."""
-    fit, doubts = view.best, tuple(notice for notice in notices if not notice.is_note)
+    fit, doubts = view.best, tuple(alarms(notices))
     if quantity := single_value(fit):
         found, certainty = _of_one_value(fit, quantity, view.units)
-        return Verdict(found, certainty, _caution(doubts, ""), doubts)
+        return Verdict(found, certainty, _caution(doubts) or _assurance(fit, ""), doubts)
     found = (states and _course(states, view.units)) or f"These are the parameters of {fit_name(fit)}."
     widths = _half_widths(states) if states else []
     certainty = "its uncertainty is unknown"
@@ -49,8 +49,8 @@ def verdict(view: View, states: States | None, notices: Iterable[Notice]) -> Ver
         reach = _share(max(widths))
         reach = f"up to {reach}" if reach[0].isdigit() else reach
         certainty = f"its values are uncertain by {reach} (95 % interval)"
-        if unstated(fit.band):
-            certainty += ", plus any error of calibration"
+        if left_out := unstated(fit.band):
+            certainty += f", plus any error of {' or of '.join(left_out)}"
     corrections = " and ".join(filter(None, (code_of(notice).corrects for notice in fit.warnings)))
     agreement = _agreement(fit, f"Corrected for {corrections}, {fit_name(fit)}" if corrections else fit_name(fit))
     certainty = f"{agreement}, and {certainty}." if agreement else f"{certainty.capitalize()}."
@@ -59,20 +59,23 @@ def verdict(view: View, states: States | None, notices: Iterable[Notice]) -> Ver
     if not (fit.statistics or doubts):
         # Published or typed-in parameters have met no check.
         return Verdict(found, certainty, f"It holds only for {limits}." if limits else "")
-    return Verdict(found, certainty, _caution(doubts, limits), doubts)
+    return Verdict(found, certainty, _caution(doubts) or _assurance(fit, limits), doubts)
 
 
 def verdict_of_several(fits: Sequence[Fit], notices: Iterable[Notice]) -> Verdict:
-    """Of a result whose series were fitted separately."""
-    doubts = tuple(notice for notice in notices if not notice.is_note)
+    """Of a result whose series were fitted separately. `notices` are those that bear on these fits."""
+    doubts = tuple(alarms(notices))
     errors = [error for fit in fits if (error := fit.statistics.get("mean_relative_error")) is not None]
     certainty = ""
     if errors:
         certainty = f"The worst of the fits follows its readings to {_share(max(errors))} on average."
     found = f"{len(fits)} series were fitted separately"
-    if doubted := sum(any(is_within(fit.series, notice.series) for notice in doubts) for fit in fits):
-        found += f", and there are warnings about {doubted} of them"
-    return Verdict(f"{found}.", certainty, _caution(doubts, ""), doubts)
+    doubted = sum(fit.trust != "sound" for fit in fits)
+    if not doubted:
+        return Verdict(f"{found}.", certainty, "The band of each can be taken at its word.")
+    which = "one of them" if doubted == 1 else f"{doubted} of them"
+    caution = f"Beware of {which}: {_causes(doubts)}."
+    return Verdict(f"{found}, and there are warnings about {doubted} of them.", certainty, caution, doubts)
 
 
 def single_value(fit: Fit) -> str | None:
@@ -141,12 +144,30 @@ def _agreement(fit: Fit, subject: str) -> str:
     return "" if error is None else f"{subject} follows the readings to {_share(error)} on average"
 
 
-def _caution(doubts: Sequence[Notice], limits: str) -> str:
-    if not doubts:
-        return "No check raised a warning" + (f" about this fit, but it holds only for {limits}." if limits else ".")
-    codes = sorted(map(code_of, doubts), key=lambda code: -code.harm)
-    phrases = list(dict.fromkeys(code.caution for code in codes))
+def _assurance(fit: Fit, limits: str) -> str:
+    """Of a sound fit. Its own warnings leave its band alone, and are still worth a word."""
+    if lesser := [notice for notice in fit.warnings if not notice.is_note]:
+        return f"The band can be taken at its word{f' for {limits}' if limits else ''}, though {_causes(lesser)}."
+    return "No check casts doubt on this fit" + (f", but it holds only for {limits}." if limits else ".")
+
+
+def _causes(doubts: Sequence[Notice]) -> str:
+    phrases = list(dict.fromkeys(code_of(notice).caution for notice in doubts))
     text = "; ".join(phrases[:_MOST_CAUTIONS])
     if more := len(phrases[_MOST_CAUTIONS:]):
         text += f"; and {counted(more, 'further warning')}"
-    return f"{'Do not rely on these values' if codes[0].harm is Harm.GRAVE else 'Beware'}: {text}."
+    return text
+
+
+def _caution(doubts: Sequence[Notice]) -> str:
+    """What is wrong, and for the worst of it by how much and what to do; or nothing."""
+    if not doubts:
+        return ""
+    worst = doubts[0]
+    sentences = [f"{'Do not rely on these values' if worst.harm is Harm.GRAVE else 'Beware'}: {_causes(doubts)}."]
+    if worst.shift:
+        subject = "That" if len({notice.code for notice in doubts}) == 1 else "The first"
+        sentences.append(f"{subject} may move the answer by {_share(worst.shift)}.")
+    if worst.remedy:
+        sentences.append(worst.remedy.worded())
+    return " ".join(sentences)

@@ -87,6 +87,18 @@ def method_title(name: str) -> str:
     return _METHODS.get(name, "")
 
 
+def printed_name(name: str) -> str:
+    """A parameter in a plain sentence: its symbol, or its name as words.
+
+    >>> [printed_name(name) for name in ("eta0", "tau_star", "T_ref", "yield_stress", "D1")]
+    ['η0', 'τ*', 'Tref', 'yield stress', 'D1']
+    """
+    first = re.split(r"_|\d", name)[0]
+    if first in _GREEK or len(first) < 3:
+        return "".join(symbol(name))
+    return name.replace("_", " ")
+
+
 def symbol(name: str) -> tuple[str, str]:
     """The letter and the subscript of a name in a formula.
 

@@ -18,6 +18,7 @@ from viscofit.notices import Notice
 from viscofit.result import Fit, Result
 from viscofit.result.fit import definition
 from viscofit.result.result import with_all_warnings
+from viscofit.result.trust import about_readings
 from viscofit.series import below, is_within
 
 # More series than this would take minutes to draw.
@@ -48,15 +49,7 @@ class Chapter:
 
     @cached_property
     def verdict(self) -> Verdict:
-        notices = [*self._lead.best.warnings, *filter(self._bears, self.result.warnings)]
-        return verdict(self._lead, self._states, notices)
-
-    def _bears(self, notice: Notice) -> bool:
-        """Whether it is about this series' readings, or about a series that could not be fitted at all."""
-        if notice.of_fit:
-            return False
-        related = is_within(self.series, notice.series) or is_within(notice.series, self.series)
-        return related or not any(is_within(notice.series, series) for series in self.view.everything)
+        return verdict(self._lead, self._states, _bearing_on(self.result, self._lead.best))
 
     @cached_property
     def sections(self) -> list[Section]:
@@ -94,7 +87,12 @@ def chapters(result: Result) -> list[Chapter]:
 def overall_verdict(result: Result, own: list[Chapter]) -> Verdict:
     if len(own) == 1:
         return own[0].verdict
-    return verdict_of_several(list(wholes(result).values()), result.warnings)
+    fits = list(wholes(result).values())
+    return verdict_of_several(fits, dict.fromkeys(notice for fit in fits for notice in _bearing_on(result, fit)))
+
+
+def _bearing_on(result: Result, fit: Fit) -> list[Notice]:
+    return [*fit.warnings, *about_readings(fit.series, result.warnings)]
 
 
 def series_section(result: Result) -> Section:

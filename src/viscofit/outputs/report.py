@@ -12,6 +12,7 @@ from viscofit.display.numbers import plain
 from viscofit.display.view import fit_name, wholes
 from viscofit.errors import InputError, ViscofitError
 from viscofit.files import remove_files, write_files
+from viscofit.models.notation import printed_name
 from viscofit.notices import Notice
 from viscofit.outputs import contents
 from viscofit.outputs.pictures import Gallery, earlier_figures, gallery_of
@@ -61,7 +62,9 @@ def report_html(result: Result, gallery: Gallery | None = None) -> str:
 
 
 def _unrounded(fit: Fit) -> str:
-    return "; ".join(f"{name}={plain(parameter.value, 9)}" for name, parameter in fit.parameters.items())
+    return "; ".join(
+        f"{printed_name(name)} = {plain(parameter.value, 9)}" for name, parameter in fit.parameters.items()
+    )
 
 
 def notebook_html(result: Result) -> str:

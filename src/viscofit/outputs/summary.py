@@ -42,6 +42,7 @@ def _summary_csv(members: Sequence[Member]) -> str:
                 "series": fit.series,
                 "model": fit.model,
                 "method": fit.method,
+                "trust": fit.trust,
                 "warnings": warning_codes(with_all_warnings(result, fit)),
             }
             figures: dict[str, Any] = {"mean relative error": fit.statistics.get("mean_relative_error")}

@@ -22,7 +22,7 @@ _GAP = "  "
 # A cell up to this long, such as a value with its uncertainty, stays on one line.
 _SHORT_CELL = 24
 # The short form has the notes that say what the numbers are of. Those about a fit's workings can wait.
-_PRESSING_NOTES = {*reading.CODES, "assumed", "changed", "converted", "published"}
+_PRESSING_NOTES = {*reading.CODES, "assumed", "changed", "converted", "cox-merz", "published"}
 # Beyond this many notices, the short form gives the first of each code and counts the others.
 _MOST_NOTICES = 6
 # A line is not broken at a space beside ± or =, after a colon, or before these units.

@@ -79,10 +79,12 @@ def _freedom_spread(fit: Fit, source: ErrorSource, state: Values) -> Any:
         if name == "shear_rate":
             # A flow curve ends on a plateau of the viscosity or of the stress, and little is open once it is there.
             stretch = np.fmin(np.abs(change), np.abs(change + np.log(state[name] / end)))
+            # At high rates it is mostly a power law already, and has less left to do.
+            stretch = np.where(state[name] > high, stretch / 2, stretch)
         else:
             # The slope at the end is known. It goes astray with the distance, measured by the range that showed it.
-            ends = [value_at(fit, {**state, name: np.full(np.shape(end), own)}) for own in (low, high)]
-            stretch = np.abs(change) * np.fmin(np.abs(change / np.log(ends[1] / ends[0])), 1.0)
+            distance = np.abs(state[name] - end) / (high - low)
+            stretch = np.abs(change) * distance * (1 + distance)
         return np.minimum(source.size * np.nan_to_num(stretch), _FARTHEST)
 
 

@@ -12,13 +12,14 @@ from viscofit.display.tables import Section, parameter_unit, plain_sections
 from viscofit.display.view import View, by_series
 from viscofit.instruments import rheometer
 from viscofit.models.definition import Spec
-from viscofit.models.notation import method_title, model_title, printed_formula, symbol
+from viscofit.models.notation import method_title, model_title, printed_formula, printed_name, symbol
 from viscofit.notices import Notice
 from viscofit.outputs.contents import about
 from viscofit.outputs.solvers.formats import formats_for
 from viscofit.quantities import label
 from viscofit.result import Fit, Parameter
-from viscofit.result.fit import definition
+from viscofit.result.fit import definition, judged_with
+from viscofit.result.trust import about_readings
 from viscofit.series import is_within
 from viscofit.web.answer import questions_of
 from viscofit.web.bench import Bench, ShownFit
@@ -54,6 +55,7 @@ def overview(bench: Bench, outcome: ShownFit) -> dict[str, Any]:
         "rivals": [
             _summary(own) for own in by_series(bench.outcome(replace(outcome.recipe, choice=0)).result)[fit.series]
         ],
+        "trust": judged_with(fit, about_readings(fit.series, result.warnings)).trust,
         "notices": _notices(outcome, rows),
         "questions": questions_of(outcome),
         "formats": formats_for(outcome.law),
@@ -102,6 +104,8 @@ def _parameter(spec: Spec, parameter: Parameter, units: Mapping[str, str]) -> di
         # A bare number is taken as SI, so any other unit must go along with what is typed.
         "suffix": unit.text if spec.kind else "",
         "status": parameter.status,
+        "from_prior": parameter.from_prior,
+        "words": printed_name(spec.name),
         "adjustable": not (spec.optional or spec.borrowed),
         "usually_held": spec.held is not None,
     }

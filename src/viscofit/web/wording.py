@@ -6,8 +6,10 @@ from functools import cache
 from typing import Any
 
 from viscofit.analyses.registry import SUMMARIES, find_analysis
+from viscofit.display.prose import printed_finding
 from viscofit.errors import ViscofitError
-from viscofit.notices import Notice, Remedy, Wording
+from viscofit.models.volume import PVT
+from viscofit.notices import Notice, Remedy, Wording, sentence
 from viscofit.options import PREDICT, Option, OptionError
 from viscofit.outputs.solvers.formats import OPTIONS as EXPORT
 from viscofit.quantities import label
@@ -58,6 +60,8 @@ def option_label(name: str) -> str:
     option = _known_options().get(name)
     if option and option.kind == "source" and option.quantity in _SOURCE_LABELS:
         return _SOURCE_LABELS[option.quantity]
+    if name == PVT:
+        return "pVT data"
     if name.startswith("u_"):
         return f"Uncertainty of the {label(name[2:])}"
     return _LABELS.get(name) or capitalised(label(name))
@@ -102,7 +106,7 @@ def describe_notice(notice: Notice) -> dict[str, Any]:
     return {
         "code": notice.code,
         "note": notice.is_note,
-        "text": without_flags(notice.worded(as_control)),
+        "text": without_flags(sentence(printed_finding(notice), notice.remedy, as_control)),
         "asks": _asks(notice.remedy),
     }
 

@@ -29,7 +29,7 @@ U_CALIBRATION = measure(
 _TOO_SMOOTH, _CHANCE = 0.25, 1e-3
 # The freedom of a law beyond its readings, as `result.budget` applies it. With these, the bands hold measured readings
 # that were left out beyond each end; benchmarks/part_trust.py counts how often.
-FREEDOM = {"shear_rate": 0.4, "temperature": 0.1, "pressure": 0.1}
+FREEDOM = {"shear_rate": 0.4, "temperature": 0.04, "pressure": 0.08}
 
 
 def check_calibration(calibration: float | None) -> float:

@@ -14,7 +14,7 @@ from viscofit.fitting.solver import column_norms
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 from viscofit.result import Fit
-from viscofit.result.sources import SCATTER, ErrorSource, shifts_of, with_source
+from viscofit.result.sources import MISFIT, SCATTER, ErrorSource, shifts_of, sized, with_source
 
 # The prior's spread in the logarithm. It is centred on the scatter, so exact readings get no error that they lack.
 _SPREAD = 1.5
@@ -53,6 +53,10 @@ def with_groups(fit: Fit, estimate: Estimate, groups: Array, name: str) -> Fit:
     terms = {str(number): row for number, row in enumerate(shifts, 1)}
     band = with_source(fit.band, replace(SCATTER, shifts=shifts_of(before)))
     band = with_source(band, ErrorSource(name=name, reach="group", effect="parameters", size=size, shifts=terms))
+    if fit.statistics["misfit"]:
+        # The groups' errors were a part of the misfit, and what the band now has of them must not count twice.
+        followed = np.sum((estimate.jacobian @ moves * sigma[:, None]) ** 2) / len(groups)
+        band = with_source(band, sized(MISFIT, np.sqrt(max(fit.statistics["misfit"] ** 2 - followed, 0.0))))
     return replace(fit, parameters=parameters, covariance={"names": names, "matrix": covariance}, band=band)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from viscofit.fitting.comparison import relative_errors, systematic_part
 from viscofit.fitting.engine import MAD_TO_SIGMA
@@ -21,14 +22,16 @@ from viscofit.quantities import label
 _SHARE_OF_SPAN = 0.02
 # Viscometers agree to a few per cent, so however flat a curve is, a misfit below this does not refute its law.
 POOR_FIT = 0.05
-# Scatter, unlike a misfit, averages out. Readings that scatter by more than this are no longer of one curve.
+# Scatter, unlike a misfit, averages out. Readings that scatter by this much more are no longer of one curve.
 _MOST_SCATTER = 0.2
 # Normal noise has a mean error of 0.8 standard uncertainties; twice that is no longer chance.
 _POOR_OVER_STATED = 1.6
-# A step between neighbours is a break if it is this many times the usual one, which noise never gives.
-_BREAK = 7.0
-# The usual step can be told from this many readings.
-_LEAST_FOR_BREAK = 8
+# A step between neighbours is a break if it is this many times the usual one, which noise never gives, and this large.
+_BREAK, _LEAST_BREAK = 5.0, 0.05
+# The usual step is told from this many on either side. An outlier steps back among them, and so is no break.
+_AROUND = 4
+# Neighbours that are this many times farther apart than is usual have a gap between them.
+_GAP = 2.5
 
 
 def goodness_of_fit(
@@ -75,7 +78,7 @@ def _allowed_by_span(readings: Array) -> float:
 
 def is_no_curve(mean_error: float, readings: Array) -> bool:
     """Whether the fit's mean relative error is more than any scatter excuses."""
-    return mean_error > max(_MOST_SCATTER, _allowed_by_span(readings))
+    return mean_error > _MOST_SCATTER + _allowed_by_span(readings)
 
 
 def break_notices(estimate: Estimate, along: Array, rows: Array) -> list[Notice]:
@@ -84,25 +87,27 @@ def break_notices(estimate: Estimate, along: Array, rows: Array) -> list[Notice]
     `along` is the setting, on the scale on which the curve is smooth. Readings at one setting count by their median.
     """
     settings, level = np.unique(along, return_inverse=True)
-    if not _LEAST_FOR_BREAK <= len(settings) <= len(along) or len(settings) * len(along) > 1e7:
+    if len(settings) < 2 * _AROUND:
         return []
     errors = _log_errors(estimate)
-    medians = np.array([np.median(errors[level == index]) for index in range(len(settings))])
-    widths = np.diff(settings)
-    slopes = np.diff(medians) / widths
-    # What each step has beyond the trend on either side of it. A lone outlier steps back, and so has less than none.
-    before, after = (slopes[1:-1] - slopes[:-2]) * widths[1:-1], (slopes[1:-1] - slopes[2:]) * widths[1:-1]
-    stays = (before * after > 0) & (np.abs(before + after) < 2.5 * np.minimum(np.abs(before), np.abs(after)))
-    jumps = np.where(stays & (widths[1:-1] < 2.5 * np.median(widths)), (before + after) / 2, 0.0)
-    worst = int(np.argmax(np.abs(jumps)))
-    others = np.delete(np.diff(medians), worst + 1)
-    usual = MAD_TO_SIGMA * float(np.median(np.abs(np.diff(others)))) / np.sqrt(3)
-    size = abs(float(jumps[worst]))
-    if size < max(_BREAK * usual, 2 * POOR_FIT):
+    counts = np.bincount(level)
+    medians = errors[np.lexsort((errors, level))][np.cumsum(counts) - (counts + 1) // 2]
+    steps, widths = np.diff(medians), np.diff(settings)
+    around = sliding_window_view(np.pad(steps, _AROUND, constant_values=np.nan), 2 * _AROUND + 1).copy()
+    around[:, _AROUND] = np.nan
+    trend = np.nanmedian(around, axis=1)
+    jumps, others = steps - trend, np.abs(around - trend[:, None])
+    usual = np.maximum(MAD_TO_SIGMA * np.median(np.abs(jumps)), np.sqrt(np.nanmean(others**2, axis=1)))
+    # A step at either end is one reading's, and one across a gap in the settings is the law's.
+    possible = (np.abs(jumps) > np.maximum(_BREAK * usual, _LEAST_BREAK)) & (widths < _GAP * np.median(widths))
+    possible[[0, -1]] = False
+    if not possible.any():
         return []
-    first = level <= worst + 1
+    worst = int(np.argmax(np.abs(jumps) * possible))
+    size = abs(float(jumps[worst]))
+    first = level <= worst
     block = np.sort(rows[first if first.sum() <= len(rows) / 2 else ~first])
-    last, following = rows[level == worst + 1][0], rows[level == worst + 2][0]
+    last, following = rows[level == worst][0], rows[level == worst + 1][0]
     text = f"The readings jump by {100 * np.expm1(size):.0f} % between row {last} and row {following}."
     advice = remedy("Check the unit, spindle or range of each side, and leave the wrong one out with {}.", "exclude")
     return [Notice("break", text, advice, shift=float(np.expm1(size))).at(block)]

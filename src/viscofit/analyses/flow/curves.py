@@ -25,7 +25,7 @@ from viscofit.models.definition import Array, Model
 from viscofit.notices import Notice
 from viscofit.readers import Table
 from viscofit.result import Fit
-from viscofit.result.sources import ErrorSource, with_source
+from viscofit.result.sources import ErrorSource, sized, with_source
 from viscofit.series import joined
 from viscofit.units import show
 
@@ -36,6 +36,7 @@ _F_TO_TRY, _F_TO_KEEP = 6.0, 15.0
 _SIMPLER_WITHIN = 0.1
 # Cauchy's weight falls to this at about five standard deviations.
 _OUTLIER_WEIGHT = 0.2
+_TORQUE_FLOOR = ErrorSource(name="torque floor", reach="group", effect="misfit")
 _COX_MERZ_RULE = ErrorSource(name="the Cox-Merz rule", reach="grade", effect="unstated")
 
 
@@ -59,11 +60,14 @@ class FlowCurve:
     viscosity: Array
     sigma: Array | None
     notices: tuple[Notice, ...]
+    # The stress that the torque's floor stands for, in Pa, where its zero has been taken off.
+    floor: float = 0.0
 
     def take(self, rows: Array, name: str | None = None) -> "FlowCurve":
         state = {key: values[rows] for key, values in self.state.items()}
         sigma = None if self.sigma is None else self.sigma[rows]
-        return FlowCurve(joined(self.series, name), self.rows[rows], state, self.viscosity[rows], sigma, self.notices)
+        series, viscosity = joined(self.series, name), self.viscosity[rows]
+        return replace(self, series=series, rows=self.rows[rows], state=state, viscosity=viscosity, sigma=sigma)
 
     def levels(self, quantity: str) -> tuple[Array, Array]:
         if quantity not in self.state:
@@ -90,11 +94,15 @@ def fit_curves(curve: FlowCurve, table: Table, procedure: FlowOptions, findings:
     (isotherm, temperatures), (isobar, pressures) = curve.levels("temperature"), curve.levels("pressure")
     several = len(temperatures) > 1 or len(pressures) > 1
     named = procedure.choices.models
-    models = named or models_of(*(FLOW_FAMILIES if several and "temperature" in curve.state else FLOW_FAMILIES[:1]))
+    families = FLOW_FAMILIES if several and "temperature" in curve.state else FLOW_FAMILIES[:1]
+    models = list(named or models_of(*families))
+    if curve.floor and not named:
+        # Any yield stress has gone with the torque's zero, and what is left of one is the zero's own error.
+        models = [model for model in models if "yield_stress" not in model.names]
     if "temperature" not in curve.state and any(model.shift for model in models):
         raise table.lacks("temperature", "{}", "temperature")
     if not several:
-        findings.add_fits(_compare(curve, list(models), procedure, findings))
+        findings.add_fits(_compare(curve, models, procedure, findings))
         return
     if shifted := [
         model for model in models if model.shift and (named or len(pressures) == 1 or "pressure" in model.inputs)
@@ -178,6 +186,9 @@ def _fit(curve: FlowCurve, model: Model, procedure: FlowOptions, *, compared: bo
         statistics=statistics,
         notices=[*notices, *said],
     )
+    if curve.floor:
+        share = curve.floor / float(np.median(curve.state["shear_rate"] * curve.viscosity))
+        result = replace(result, band=with_source(result.band, sized(_TORQUE_FLOOR, share)))
     if COX_MERZ in curve.notices:
         result = replace(result, band=with_source(result.band, _COX_MERZ_RULE))
     return with_groups(result, estimate, curve.loadings, "loadings"), estimate

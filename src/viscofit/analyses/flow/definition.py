@@ -103,7 +103,8 @@ def _analyse(table: Table, procedure: FlowOptions, findings: Findings) -> None:
     rate, viscosity, column = measured_curve(table, findings)
     is_steady = column not in ("complex_viscosity", "storage_modulus")
     state = {"shear_rate": rate, **{name: table.columns[name] for name in conditions}}
-    viscosity, reasons = screened(table, state, viscosity, procedure, findings, is_steady=is_steady)
+    screen = screened(table, state, viscosity, procedure, findings, is_steady=is_steady)
+    viscosity, reasons = screen.viscosity, screen.reasons
     used = reasons == ""
     if count_rates(rate[used]) < 3 or np.ptp(np.log(rate[used])) < _LEAST_SWEEP:
         raise AnalysisError(
@@ -122,7 +123,8 @@ def _analyse(table: Table, procedure: FlowOptions, findings: Findings) -> None:
     table = table.take(used)
     state = {name: values[used] for name, values in state.items()}
     notices = () if is_steady else (COX_MERZ,)
-    curve = FlowCurve(table.name, table.rows, state, viscosity[used], relative_sigma(table, column, findings), notices)
+    sigma = relative_sigma(table, column, findings)
+    curve = FlowCurve(table.name, table.rows, state, viscosity[used], sigma, notices, screen.floor)
     spread = np.nan if curve.sigma is None else curve.sigma * curve.viscosity
     findings.add_rows("points", table.name, row=table.rows, **state, viscosity=curve.viscosity, u_viscosity=spread)
     fit_curves(curve, table, procedure, findings)

@@ -15,8 +15,8 @@ from viscofit.fitting.engine import MAD_TO_SIGMA
 from viscofit.models.definition import Array, regress
 from viscofit.notices import Notice, remedy
 
-# An air bearing's zero and the pull of the sample's rim give up to about this torque, in N m.
-_MOST_ZERO = 5e-7
+# An air bearing's zero and the pull of the sample's rim give up to about this torque, and vary by that, in N m.
+_MOST_ZERO, _MOST_WOBBLE = 5e-7, 1e-7
 # A reading counts from this many times the floor, where what is left of that is a few per cent of it at most.
 _ABOVE_FLOOR = 20.0
 # The stress that a rotor's inertia adds for each 1/s² of a ramp, in Pa s². A rotor of 20 µN m s² with a cone of 40 mm
@@ -51,9 +51,13 @@ def constant_stress(rate: Array, stress: Array) -> Constant:
 
 @dataclass(frozen=True)
 class TorqueFloor:
-    """`zero` is the stress that the instrument reads at rest, in Pa, and `below` the readings that are lost in it."""
+    """`zero` is the stress that the instrument reads at rest, in Pa, and `size` that with its wobble.
+
+    `below` tells the readings that are lost in it.
+    """
 
     zero: float
+    size: float
     below: Array
     notice: Notice
 
@@ -71,27 +75,29 @@ def torque_floor(rate: Array, stress: Array, torque: Array, rows: Array) -> Torq
     # The lower half shows the zero best, since a law of any shape has least room there.
     lowest = low & (rate <= max(np.median(rate[low]), np.unique(rate[low])[_LEAST_READINGS - 1]))
     zero = constant_stress(rate[lowest], stress[lowest])
-    floor = float(np.hypot(zero.value, zero.scatter))
-    is_notable = floor > _NOTABLE * np.min(np.abs(stress[lowest]))
+    is_notable = np.hypot(zero.value, zero.scatter) > _NOTABLE * np.min(np.abs(stress[lowest]))
     if abs(zero.value) * per_stress > _MOST_ZERO or not is_notable:
         return None
+    # The zero changes with the rotor's angle, which shows only once it has turned.
+    wobble = min(constant_stress(rate[low], stress[low]).scatter, _MOST_WOBBLE / per_stress)
+    floor = float(np.hypot(zero.value, max(zero.scatter, wobble)))
     lost = known & (stress - zero.value < _ABOVE_FLOOR * min(floor, _MOST_ZERO / per_stress))
     below = known & (rate <= np.max(rate[lost], initial=0.0))
     text = (
-        f"The torque levels off at {plain(1e6 * zero.value * per_stress, 2)} µN m, which is a rheometer's own floor. "
+        f"At rest the torque would be {plain(1e6 * zero.value * per_stress, 2)} µN m, which is within a rheometer's floor. "
         f"A yield stress of {plain(floor, 2)} Pa or less cannot be told from it."
     )
     if len(np.unique(rate[known & ~below])) < 3:
         advice = remedy("Measure at higher shear rates, or with a larger geometry.")
         shift = floor / float(np.median(np.abs(stress[known])))
         notice = Notice("torque-floor", f"{text} Nearly all readings lie near it.", advice, shift=shift, covered=False)
-        return TorqueFloor(0.0, np.zeros(len(rate), bool), notice.at(rows[below]))
+        return TorqueFloor(0.0, 0.0, np.zeros(len(rate), bool), notice.at(rows[below]))
     text += (
         f" That zero is taken off the stresses. Left out as too near it: {counted(int(below.sum()), 'reading')}, below "
         f"{plain(float(rate[known & ~below].min()), 3)} 1/s."
     )
     advice = remedy("To fit the readings as they are, give {}.", ("min_shear_rate", "0"))
-    return TorqueFloor(zero.value, below, Notice("torque-floor", text, advice).at(rows[below]))
+    return TorqueFloor(zero.value, floor, below, Notice("torque-floor", text, advice).at(rows[below]))
 
 
 def inertia_notices(time: Array, rate: Array, stress: Array) -> list[Notice]:
@@ -140,7 +146,7 @@ class Fall:
 
 
 def falling_stress(rate: Array, stress: Array) -> list[Fall]:
-    """Of one curve's positive readings. A fall must last for two steps, so that neither an outlier nor a jump is one."""
+    """Of one curve's positive readings. A fall lasts for two steps or more, unlike an outlier or a jump."""
     rates, level = np.unique(rate, return_inverse=True)
     if len(rates) < _LEAST_READINGS + 2:
         return []

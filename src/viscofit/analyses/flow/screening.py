@@ -1,7 +1,8 @@
 """Which readings of a flow curve are fitted, and why the others are not."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +13,21 @@ from viscofit.errors import counted, listing
 from viscofit.grouping import members
 from viscofit.models.definition import Array
 from viscofit.readers import Table
+from viscofit.readers.cells import rough_numbers
+
+_IN_SECONDS = re.compile(r"[(\[]s(ec)?[)\]]$")
+
+
+@dataclass(frozen=True)
+class Screened:
+    """`viscosity` is freed of the torque's zero. `reasons` says why a reading is left out, and is empty for the rest.
+
+    `floor` is the stress that the torque's floor stands for, in Pa, where its zero has been taken off; otherwise 0.
+    """
+
+    viscosity: Array
+    reasons: Array
+    floor: float
 
 
 def screened(
@@ -22,10 +38,10 @@ def screened(
     findings: Findings,
     *,
     is_steady: bool,
-) -> tuple[Array, Array]:
-    """The viscosities, freed of the torque's zero; and for each reading the reason to leave it out, or an empty text."""
+) -> Screened:
     rate, viscosity = state["shear_rate"], np.array(viscosity, float)
     reasons, notices = np.full(len(rate), "", object), []
+    least_stress = 0.0
     loadings = members(loadings_of(state)) if is_steady else []
 
     if "torque" in table.columns and "min_shear_rate" not in procedure.ends_given:
@@ -35,6 +51,7 @@ def screened(
                 viscosity[kept] -= floor.zero / rate[kept]
                 reasons[own[floor.below]] = "at the torque floor"
                 notices.append(floor.notice)
+                least_stress = max(least_stress, floor.size)
 
     invalid = (reasons == "") & ~((rate > 0) & (viscosity > 0) & np.isfinite(rate * viscosity))
     if invalid.any():
@@ -53,12 +70,20 @@ def screened(
     for loading in loadings:
         own = loading[reasons[loading] == ""]
         stress = rate[own] * viscosity[own]
-        if "time" in table.columns:
-            notices += inertia_notices(table.columns["time"][own], rate[own], stress)
+        for time in _clocks(table):
+            notices += inertia_notices(time[own], rate[own], stress)
         for fall in falling_stress(rate[own], stress):
             is_left_out = fall.option not in procedure.ends_given
             notices.append(fall.notice(table.rows[own], is_left_out=is_left_out))
             if is_left_out:
                 reasons[own[fall.readings]] = "the stress falls"
     findings.notices += [replace(notice, series=table.name) for notice in notices]
-    return viscosity, reasons
+    return Screened(viscosity, reasons, least_stress)
+
+
+def _clocks(table: Table) -> list[Array]:
+    """The time of each reading, if the table has it. A column in seconds serves, whatever the instrument calls it."""
+    if "time" in table.columns:
+        return [table.columns["time"]]
+    in_seconds = [cells for header, cells in table.others.items() if _IN_SECONDS.search(header)]
+    return [rough_numbers(cells.tolist()) for cells in in_seconds[:1]]

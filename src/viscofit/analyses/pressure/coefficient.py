@@ -36,8 +36,10 @@ def pressure_coefficient(fit: Fit, temperature: Any) -> tuple[Any, Any]:
         return value, None
     low, high = fit.range["pressure"]
     # Half of the misfit's variance is taken to bend the isotherms, and the other half to lie between them.
-    by_misfit = _END_SLOPE * fit.band.misfit / np.sqrt(2) / (high - low)
-    by_freedom = 2 * FREEDOM["pressure"] * value * max(low - AMBIENT["pressure"], 0.0) / (high - low)
+    by_misfit = _END_SLOPE * fit.statistics["misfit"] / np.sqrt(2) / (high - low)
+    # The slope of the band's own freedom, where the readings begin above ambient pressure.
+    distance = max(low - AMBIENT["pressure"], 0.0) / (high - low)
+    by_freedom = FREEDOM["pressure"] * value * distance * (2 + 3 * distance)
     total = weights = np.zeros(np.shape(value))
     for rival in fit.band.rivals:
         apart = _slope(*rival_law(fit, rival), temperature) - value

@@ -10,6 +10,12 @@ import { showRows } from "./tables.js";
 // A warning about more rows than this is about the test, and no reason to leave them out.
 const FEW_ROWS = 12;
 
+const TRUST = {
+  sound: "Sound: these warnings leave the band as good as its word.",
+  check: "Check: something below may move the answer beyond its band.",
+  unreliable: "Unreliable: these values are probably wrong.",
+};
+
 // Where sheets share their rows' numbers, a warning has more keys than rows, and does not tell which it means.
 const isAboutFew = ({ note, keys, rows }) => !note && keys.length <= Math.min(FEW_ROWS, rows.length);
 
@@ -34,6 +40,7 @@ export function noticesCard(own) {
   return h(
     "section.card.notices#notices",
     { "aria-label": "Warnings", "aria-busy": own.fit.pending },
+    warnings.length > 0 && h("p.trust", { "data-trust": own.view.trust }, h("b", TRUST[own.view.trust])),
     warnings.length
       ? h(
           "div",
