@@ -10,6 +10,7 @@ from viscofit.analyses.common.run import Findings
 from viscofit.catalogue import MODELS
 from viscofit.grouping import SAME_SETTING, members
 from viscofit.models.definition import Array, Model
+from viscofit.notices import remedy
 from viscofit.result import Fit
 from viscofit.result.prediction import curve
 from viscofit.series import below, joined
@@ -72,4 +73,5 @@ def compare_dies(dies: list[tuple[Fit, dict[str, Array]]], findings: Findings) -
             "dies-disagree",
             f"The dies disagree: {names} give viscosities that differ by up to a factor of {np.exp(worst[0]):.2f} at "
             "the same shear rate. Entrance losses or wall slip may be the cause; no one curve describes the material.",
+            remedy("Measure with two lengths of one diameter, which tells them apart."),
         )

@@ -28,8 +28,10 @@ U_CALIBRATION = measure(
 # fewer than one series of a thousand.
 _TOO_SMOOTH, _CHANCE = 0.25, 1e-3
 # The freedom of a law beyond its readings, as `result.budget` applies it. With these, the bands hold measured readings
-# that were left out beyond each end; benchmarks/part_trust.py counts how often.
-FREEDOM = {"shear_rate": 0.4, "temperature": 0.04, "pressure": 0.08}
+# that were left out beyond each end; benchmarks/part_bands.py counts how often.
+FREEDOM = {"shear_rate": 0.4, "temperature": 0.1, "pressure": 0.1}
+# A law of one setting alone has been tested at many values of it, and not at a few isotherms.
+_OF_ONE_SETTING = {"temperature": 0.04}
 
 
 def check_calibration(calibration: float | None) -> float:
@@ -127,9 +129,10 @@ def _common_error(estimate: Estimate) -> list[Notice]:
 def with_freedom(fit: Fit) -> Fit:
     """The fit with a source for each input of its law, which widens the band beyond the readings."""
     band = fit.band
-    for name in definition(fit).depends_on(values_of(fit)):
-        if name in FREEDOM and name in fit.range:
-            band = with_source(band, freedom(name, FREEDOM[name]))
+    inputs = [name for name in definition(fit).depends_on(values_of(fit)) if name in FREEDOM and name in fit.range]
+    sizes = FREEDOM | _OF_ONE_SETTING if len(inputs) == 1 else FREEDOM
+    for name in inputs:
+        band = with_source(band, freedom(name, sizes[name]))
     return replace(fit, band=band)
 
 

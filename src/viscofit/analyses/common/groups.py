@@ -17,7 +17,7 @@ from viscofit.result import Fit
 from viscofit.result.sources import MISFIT, SCATTER, ErrorSource, shifts_of, sized, with_source
 
 # The prior's spread in the logarithm. It is centred on the scatter, so exact readings get no error that they lack.
-_SPREAD = 1.5
+_SPREAD = 1.0
 # A thermostat that is a kelvin off, or a gap that is badly filled, moves a group by up to this. More is a fault.
 _MOST_USUAL = 0.06
 # A group stands apart if it is this many times farther off than the others are.

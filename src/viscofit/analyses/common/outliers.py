@@ -67,15 +67,16 @@ def outlier_notices(
     value = f'"{value}"' if " " in value else value
     template = "Check it, or leave it out with {}." if len(named) == 1 else "Check them, or leave each out as with {}."
     notice = Notice("outlier", text, remedy(template, ("exclude", value))).at(named)
-    return [_weighed(notice, first, without) if without and first.problem.relative else notice]
+    return [_weighed(notice, first, outliers) if first.problem.relative else notice]
 
 
-def _weighed(notice: Notice, before: Estimate, after: Estimate) -> Notice:
-    """With how far the outliers have moved the curve, and whether that is beyond what the other readings leave open."""
-    problem = before.problem
-    moved = problem.model.evaluate(after.values, problem.state, prepared=problem.prepared) / before.predicted
+def _weighed(notice: Notice, fitted: Estimate, outliers: Outliers) -> Notice:
+    """With how far the curve lies from the one that the other readings give, and whether their scatter excuses that."""
+    clean = outliers.without
+    others = np.delete(fitted.predicted, outliers.indices)
+    moved = np.concatenate([clean.predicted / others, outliers.expected / fitted.predicted[outliers.indices]])
     shift = float(np.nanmax(np.abs(np.log(moved))))
-    scatter = np.sqrt(np.mean(np.log(after.predicted / after.problem.observed) ** 2))
+    scatter = np.sqrt(np.mean(np.log(clean.predicted / clean.problem.observed) ** 2))
     # Within the band it stays a warning, since a mistyped reading is still worth mending.
     return replace(notice, shift=float(np.expm1(shift)), covered=False if shift > 2 * scatter else None)
 

@@ -15,8 +15,10 @@ from viscofit.notices import Notice
 from viscofit.result import Fit
 from viscofit.result.fit import definition, value_at
 
-# A limit that is farther than this from the nearest reading, in the logarithm, has an interval that reaches zero.
-_FARTHEST = 1.2
+# A stress nears its plateau more slowly than Herschel and Bulkley's law has it, so that limit is freer than the others.
+_OF_YIELD_STRESS = 1.5
+# A limit that is uncertain by more than this share of itself has an interval that reaches zero.
+_MOST_UNCERTAIN = 0.5
 _AT_REST = ("eta0", "eta_ref", "D1")
 
 
@@ -27,8 +29,11 @@ def with_honest_limits(fit: Fit, state: Values, viscosity: Array) -> Fit:
         limit = parameters[name]
         if limit.status != "free" or limit.uncertainty is None:
             continue
-        if stretch < _FARTHEST:
-            added = limit.value * np.hypot(FREEDOM["shear_rate"] * stretch, fit.band.misfit)
+        share = FREEDOM["shear_rate"] * stretch
+        if name == "yield_stress":
+            share *= _OF_YIELD_STRESS
+        if share < _MOST_UNCERTAIN:
+            added = limit.value * np.hypot(share, fit.statistics["misfit"])
             parameters[name] = replace(limit, uncertainty=np.hypot(limit.uncertainty, added))
             continue
         parameters[name] = replace(limit, uncertainty=None, status="undetermined")

@@ -84,7 +84,7 @@ def torque_floor(rate: Array, stress: Array, torque: Array, rows: Array) -> Torq
     lost = known & (stress - zero.value < _ABOVE_FLOOR * min(floor, _MOST_ZERO / per_stress))
     below = known & (rate <= np.max(rate[lost], initial=0.0))
     text = (
-        f"At rest the torque would be {plain(1e6 * zero.value * per_stress, 2)} µN m, which is within a rheometer's floor. "
+        f"At rest the torque would be {plain(1e6 * zero.value * per_stress, 2)} µN m, a rheometer's own floor. "
         f"A yield stress of {plain(floor, 2)} Pa or less cannot be told from it."
     )
     if len(np.unique(rate[known & ~below])) < 3:

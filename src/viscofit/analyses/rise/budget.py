@@ -1,15 +1,19 @@
 """Uncertainty budgets of the quantities that a rise gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from viscofit.fitting.problem import Estimate
 from viscofit.fitting.propagation import with_held_uncertainty
+from viscofit.quantities import label
+from viscofit.result.sources import SCATTER, ErrorSource, shifts_of, sized
 
 # ν as a product of powers.
 VISCOSITY = {"kappa": -1, "final_height": -1, "radius": 2, "cos_tilt": 1}
+# By measurement, the parameter that is held at it.
+_HELD_AT = {"final_height": "final_height", "immersion": "extra_length"}
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ def budget(estimate: Estimate, setup: Setup, **powers: float) -> dict[str, float
         spread = np.nan if setup.u_tilt is None else setup.u_tilt
         parts["tilt"] = abs(powers["cos_tilt"]) * float(np.hypot(np.tan(setup.tilt) * spread, spread**2 / np.sqrt(2)))
     given = given_uncertainties(estimate, setup)
-    for source, name in (("final_height", "final_height"), ("immersion", "extra_length")):
+    for source, name in _HELD_AT.items():
         if name in given:
             joint = variance_from_fit(with_given(estimate, {name: given[name]}), powers)
             parts[source] = np.sqrt(max(joint - own, 0.0))
@@ -70,6 +74,24 @@ def budget(estimate: Estimate, setup: Setup, **powers: float) -> dict[str, float
     if powers.get("density") and setup.density:
         parts["density"] = np.nan if setup.u_density is None else setup.u_density / setup.density
     return parts
+
+
+def sources_of(estimate: Estimate, setup: Setup, parts: Mapping[str, float]) -> list[ErrorSource]:
+    """The viscosity's budget as sources of error, each sized as a share of it, with what it does to the fitted rise."""
+    given = given_uncertainties(estimate, setup)
+    joint, moves = with_given(estimate, given), {}
+    if estimate.covariance is not None and joint.covariance is not None:
+        moves["fit"] = shifts_of(np.pad(estimate.covariance, (0, len(given))))
+        for source, name in _HELD_AT.items():
+            if name in given:
+                moves[source] = {name: joint.covariance[joint.names.index(name)] / given[name]}
+    sources = []
+    for key, part in parts.items():
+        source = SCATTER
+        if key != "fit":
+            source = ErrorSource(name=label(key), reach="instrument", effect="parameters")
+        sources.append(sized(replace(source, shifts=moves.get(key, {})), None if np.isnan(part) else part))
+    return sources
 
 
 def total(parts: Mapping[str, float]) -> float:

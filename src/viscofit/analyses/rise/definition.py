@@ -17,6 +17,7 @@ from viscofit.analyses.rise.budget import (
     Setup,
     budget,
     given_uncertainties,
+    sources_of,
     total,
     with_given,
 )
@@ -39,6 +40,7 @@ from viscofit.quantities import label
 from viscofit.readers import ReadOptions, Table
 from viscofit.readers.settings import as_list
 from viscofit.result import Band, Derived, Fit, Parameter, Result
+from viscofit.result.sources import ErrorSource, band_of
 from viscofit.units import show
 
 # Lucas-Washburn's √(2κt) exceeds the full law by 5 % at this κt.
@@ -222,7 +224,8 @@ def _analyse(
     )
     parameters = dict(result.parameters)
     parameters |= {name: replace(parameters[name], uncertainty=spread) for name, spread in given.items()}
-    findings.add_fits([replace(result, parameters=parameters, derived=results)])
+    band = band_of(result.band.degrees_of_freedom, sources_of(estimate, setup, parts))
+    findings.add_fits([replace(result, parameters=parameters, derived=results, band=band)])
     for source, part in sorted(parts.items(), key=lambda item: -np.nan_to_num(item[1], nan=-1.0)):
         findings.add_rows(
             "budget",
@@ -307,6 +310,20 @@ def _implied(
     return {"implied_temperature": Derived(temperature, abs(slope) * relative, "K")}
 
 
+def _acting_on(viscosity: Derived, band: Band) -> list[ErrorSource]:
+    """The rise's sources as those of its viscosity. A result of an earlier release has not kept them."""
+    known = [source for source in band.sources if source.size is not None and source.effect == "parameters"]
+    if not (known and viscosity.value and viscosity.uncertainty):
+        return []
+    shifts = [viscosity.value * (source.size or 0.0) for source in known]
+    sources = [replace(source, shifts={source.name: [shift]}) for source, shift in zip(known, shifts, strict=True)]
+    # What a dynamic viscosity has beyond the kinematic one's budget, and beyond rounding, is the density's.
+    rest = viscosity.uncertainty**2 - float(np.sum(np.square(shifts)))
+    if rest > 1e-9 * viscosity.uncertainty**2:
+        sources.append(ErrorSource(name="density", reach="grade", effect="parameters", shifts={"density": [rest**0.5]}))
+    return [*sources, *(replace(source, shifts=None) for source in band.sources if source.effect == "unstated")]
+
+
 def _as_newtonian(rise: Fit) -> Fit:
     """A rise yields one viscosity: the dynamic one where the density was given."""
     quantity = "viscosity" if "viscosity" in rise.derived else "kinematic_viscosity"
@@ -319,7 +336,7 @@ def _as_newtonian(rise: Fit) -> Fit:
         quantity=quantity,
         parameters={"eta0": Parameter(found.value, found.uncertainty, found.unit, "free")},
         covariance={"names": ["eta0"], "matrix": [[found.uncertainty**2]]} if found.uncertainty else None,
-        band=Band(degrees_of_freedom=rise.statistics["effective_degrees_of_freedom"]),
+        band=band_of(rise.statistics["effective_degrees_of_freedom"], _acting_on(found, rise.band)),
         statistics={},
         range={},
         warnings=(*rise.warnings, origin),

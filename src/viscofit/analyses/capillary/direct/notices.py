@@ -11,7 +11,8 @@ from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, DirectFit
 from viscofit.analyses.capillary.experiment import Experiment
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.errors import listing
-from viscofit.fitting.comparison import score_test
+from viscofit.fitting.comparison import nested_f_test, score_test
+from viscofit.grouping import group_means
 from viscofit.instruments import rheometer, round_die
 from viscofit.instruments.effect import Finding, Role
 from viscofit.instruments.entrance import ENTRANCE, entrance_loss
@@ -41,6 +42,8 @@ _WATER = 1000.0
 _CLEARLY_APART = 2.0
 # Fillings that differ by more than this are not what a barrel and a technician give, but a fault or another material.
 MOST_USUAL_FILLING = 0.06
+# A pattern among the fillings counts where chance would give it this rarely.
+_BY_CHANCE = 0.01
 _NAME_THE_MELT = remedy(
     "Name the polymer with {} to correct for it; {} takes the flow as isothermal.", "melt", "no_heating"
 )
@@ -74,6 +77,7 @@ def fit_notices(experiment: Experiment, direct: DirectFit) -> Iterator[Notice]:
         text = f"The noise has an absolute part of {part}, so the lowest pressures count for less."
         yield Notice("absolute-noise", text)
     yield from _filling_notices(direct)
+    yield from _odd_die(direct)
     yield from _effect_notices(direct)
     yield from _kinetic_energy(direct, r)
 
@@ -115,6 +119,27 @@ def _filling_notices(direct: DirectFit) -> Iterator[Notice]:
     else:
         text = f"The readings are taken as {count} fillings of the barrel, which differ by about {size}."
         yield Notice("fillings", f"{text} The band allows for that.", advice)
+
+
+def _odd_die(direct: DirectFit) -> Iterator[Notice]:
+    """Fillings differ by chance. Where those of one die all err one way, the die is not what the table says."""
+    r = direct.setup.readings
+    first = np.unique(r.filling, return_index=True)[1]
+    errors, die = direct.fillings.errors[first], r.grouped("die_diameter", "length_ratio")
+    dies = np.unique(die[first], return_inverse=True)[1]
+    between, within = int(dies.max()), len(first) - int(dies.max()) - 1
+    if between < 1 or within < 2:
+        return
+    means = group_means(dies, errors)[dies]
+    explained, left = np.sum((means - errors.mean()) ** 2), np.sum((errors - means) ** 2)
+    shift = float(np.ptp(means))
+    if shift < MOST_USUAL_FILLING or nested_f_test(explained + left, left, between, within) > _BY_CHANCE:
+        return
+    text = (
+        f"At every setting, the pressures of one die lie {100 * shift:.0f} % above what another's imply. One of them "
+        "may be blocked or worn, or have another size than the table says."
+    )
+    yield Notice("dies-disagree", text, remedy("Clean and gauge the dies."), shift=shift)
 
 
 def breakaway_stress(direct: DirectFit) -> float:
