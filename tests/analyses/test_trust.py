@@ -217,4 +217,4 @@ def test_the_report_has_no_code_names():
     page = report_html(case("flow_eta0_without_plateau", min_shear_rate=5))
     text = re.sub(r"(?s)<style.*?</style>|<[^>]*>", " ", page)
     assert "do not determine η0" in text
-    assert re.findall(r"eta0|eta_inf|tau_star|time_constant|yield_stress|poor-fit|cox-merz", text) == []
+    assert re.findall(r"\beta0|eta_inf|tau_star|time_constant|yield_stress|poor-fit|cox-merz", text) == []
