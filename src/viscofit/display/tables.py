@@ -94,11 +94,13 @@ def status_text(parameter: Parameter) -> str:
     return {"free": "fitted", "at-bound": "at a bound"}.get(parameter.status, parameter.status)
 
 
+def chief_doubt(fit: Fit) -> str:
+    """In plain words, the most harmful of the fit's warnings that may move its answer beyond the band; or nothing."""
+    return next((code_of(notice).caution for notice in alarms(fit.warnings)), "")
+
+
 def trust_text(fit: Fit) -> str:
-    """The fit's trust, with the chief reason for any lack of it."""
-    if doubts := alarms(fit.warnings):
-        return f"{fit.trust}: {code_of(doubts[0]).caution}"
-    return fit.trust
+    return ": ".join(filter(None, (fit.trust, chief_doubt(fit))))
 
 
 def _parameter_row(spec: Spec, parameter: Parameter, units: Mapping[str, str]) -> list[str]:

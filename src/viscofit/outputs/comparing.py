@@ -10,10 +10,10 @@ import numpy as np
 from viscofit.analyses.registry import analysis_of
 from viscofit.display.comparison import Comparison, compare
 from viscofit.display.judging import Judgement, value_of
-from viscofit.display.lots import Lot, differences_section, distinct, fits_section, warning_codes
+from viscofit.display.lots import Lot, differences_section, distinct, fits_section
 from viscofit.display.overlay import Frame, common_state, overlay
 from viscofit.display.plots import Plot
-from viscofit.display.tables import Section
+from viscofit.display.tables import Section, chief_doubt
 from viscofit.display.view import units_of, wholes
 from viscofit.errors import InputError, counted
 from viscofit.notices import remedy
@@ -170,7 +170,7 @@ class Lots:
         return [count, *differing[:_MOST_SHOWN], *([f"The report lists {counted(more, 'other')}."] * (more > 0))]
 
     def caution(self) -> str:
-        doubtful = [f"{name} ({codes})" for name, fit in self.fits if (codes := warning_codes(fit))]
+        doubtful = [f"{name} ({chief_doubt(fit)})" for name, fit in self.fits if fit.trust != "sound"]
         more = " and others" * (len(doubtful) > _MOST_SHOWN)
         return f"Beware: there are warnings about {'; '.join(doubtful[:_MOST_SHOWN])}{more}." if doubtful else ""
 
