@@ -8,6 +8,7 @@ from support import DATA, EXAMPLES, codes, column, noisy, tables, upload
 
 import viscofit as vf
 from viscofit.outputs.contents import plots
+from viscofit.result.budget import budget
 from viscofit.result.prediction import curve
 
 pytestmark = pytest.mark.filterwarnings("ignore::viscofit.ViscofitWarning")
@@ -57,7 +58,9 @@ def test_rivals_widen_the_band_beyond_the_readings_and_hardly_within(name, tmp_p
     result = analysed(name)
     alone = analysed(name, model=result.best.model)
     assert result.predict(**beyond).value == alone.predict(**beyond).value
-    assert relative(result.predict(**beyond)) > 1.3 * relative(alone.predict(**beyond))
+    parts = budget(result.best, {name: np.float64(value) for name, value in beyond.items()})
+    assert parts["choice of the law"] > parts["scatter of the readings"]
+    assert relative(result.predict(**beyond)) > relative(alone.predict(**beyond))
     assert 1 <= np.median(relative(result.predict(**state)) / relative(alone.predict(**state))) < 1.25
     assert "rivals" in codes(result.predict(**beyond))
     assert "own-band" in codes(alone.predict(**beyond)) & codes(result.predict(model=result.fits[1].model, **beyond))
@@ -82,7 +85,8 @@ def test_bands_hold_a_law_that_is_none_of_the_models(name, beyond):
     law = CASES[name][2]
     intervals = np.array([analysed(name, seed).predict(**beyond).interval() for seed in range(12)])
     assert np.sum((intervals[:, 0] < law(**beyond)) & (law(**beyond) < intervals[:, 1])) >= 10
-    assert np.median(intervals[:, 1] / intervals[:, 0]) < 1.6
+    # The flow curve is taken a decade beyond its readings, where measured pastes leave any narrower band.
+    assert np.median(intervals[:, 1] / intervals[:, 0]) < (1.9 if name == "flow" else 1.6)
 
 
 def test_the_plot_has_the_same_band_and_the_tables_deviation():

@@ -8,6 +8,8 @@ from support import codes, noisy, said
 
 import viscofit as vf
 from viscofit.analyses.temperature.oil import viscosity_index
+from viscofit.result.fit import values_of
+from viscofit.result.prediction import outputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::viscofit.ViscofitWarning")
 T = np.linspace(293.15, 383.15, 10)
@@ -48,10 +50,8 @@ def test_one_reference_density_holds_liquids_that_expand_otherwise(expansivity):
 
 def test_a_conversion_is_unknown_where_the_straight_line_is_spent():
     result = vf.fit_temperature({"temperature": T, "viscosity": NU * RHO, "density": RHO}, model="vft")
-    assert np.isnan(result.predict(temperature=[400, 2000]).others["kinematic_viscosity"].value).tolist() == [
-        False,
-        True,
-    ]
+    found = outputs(result.best, values_of(result.best), {"temperature": np.array([400.0, 2000.0])})
+    assert np.isnan(found["kinematic_viscosity"]).tolist() == [False, True]
 
 
 def test_rows_with_both_viscosities_give_the_density():

@@ -1,10 +1,14 @@
 """One test for each file of data/liquids, against the law that the file was computed from."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import DATA, codes, column, said, values
 
 import viscofit as vf
+from viscofit.result import Band
+from viscofit.result.prediction import curve
 
 pytestmark = pytest.mark.filterwarnings("ignore::viscofit.ViscofitWarning")
 LIQUIDS = DATA / "liquids"
@@ -63,7 +67,8 @@ def test_a_curve_that_dives_is_not_recommended():
 def test_the_band_holds_beyond_the_readings():
     result = fitted("band_extrapolated")
     assert holds(result.predict(temperature=363.15), 0.014543)
-    assert not holds(fitted("band_extrapolated", model=result.best.model).predict(temperature=363.15), 0.014543)
+    by_scatter = replace(result.best, band=Band(degrees_of_freedom=result.best.band.degrees_of_freedom))
+    assert not holds(replace(result, fits=(by_scatter,)).predict(temperature=363.15), 0.014543)
 
 
 def test_a_parameter_on_its_bound_is_not_exact():
@@ -85,14 +90,14 @@ def test_three_isotherms_do_not_put_the_true_law_last():
     best = fitted("three_isotherms", vf.fit_pressure).best
     coefficient = best.derived["pressure_viscosity_coefficient"]
     assert best.model == "vft-pressure"
-    assert abs(coefficient.value - 12.27e-9) < 3 * coefficient.uncertainty < 0.06 * 12.27e-9
+    assert abs(coefficient.value - 12.27e-9) < 2 * coefficient.uncertainty < 0.06 * 12.27e-9
 
 
 def test_no_value_past_a_turning_point():
     result = fitted("turnover", vf.fit_pressure)
     p = values(result.best)
     top = -(p["b"] * (298.15 - p["T0"]) + p["d"]) / (2 * p["e"])
-    assert result.predict(temperature=298.15, pressure=0.999 * top).value > 7.5
+    assert curve(result.best, {"temperature": np.float64(298.15), "pressure": np.float64(0.999 * top)}).value > 7.5
     for pressure in (1.001 * top, 1e9, 2e9):
         with pytest.raises(vf.AnalysisError, match="turns back"):
             result.predict(temperature=298.15, pressure=pressure)

@@ -145,7 +145,9 @@ def test_without_densities_and_the_pressure_viscosity_coefficient():
     assert {fit.model for fit in result.fits} == {"vft-pressure", "barus", "roelands", "avramov-pressure"}
     barus = result.select(model="barus")
     coefficient, alpha = barus.derived["pressure_viscosity_coefficient"], barus.parameters["alpha"]
-    assert (coefficient.value, coefficient.uncertainty) == pytest.approx((alpha.value, alpha.uncertainty), rel=1e-5)
+    assert coefficient.value == pytest.approx(alpha.value, rel=1e-5)
+    # Its rivals could bend the isotherms a little.
+    assert alpha.uncertainty < coefficient.uncertainty < 0.01 * coefficient.value
     assert abs(coefficient.value - 1.8e-8) < 3 * coefficient.uncertainty
     with pytest.raises(vf.InputError, match="--pvt"):
         vf.fit_pressure(VISCOSITIES, model="hole-fraction")

@@ -139,7 +139,7 @@ def test_the_cases_under_pressure():
     assert in_band(case("pressure_hotter_isotherm").predict(temperature=373.15, pressure=3.5e6), 0.1083e-3)
     best = case("pressure_barus_wins").best
     assert best.derived["pressure_viscosity_coefficient"].value == pytest.approx(12.6e-9, rel=0.06)
-    assert holds(best.derived["pressure_viscosity_coefficient"], 12.6e-9, 0.7)
+    assert holds(best.derived["pressure_viscosity_coefficient"], 12.6e-9, 0.2)
     sparse = case("pressure_isobar_plus_one")
     assert sparse.best.trust == "check"
     found = sparse.predict(temperature=np.array([293.15, 373.15]), pressure=5e7)

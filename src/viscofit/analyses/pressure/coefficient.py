@@ -36,14 +36,17 @@ def pressure_coefficient(fit: Fit, temperature: Any) -> tuple[Any, Any]:
         return value, None
     low, high = fit.range["pressure"]
     # Half of the misfit's variance is taken to bend the isotherms, and the other half to lie between them.
-    by_misfit = _END_SLOPE * fit.statistics["misfit"] / np.sqrt(2) / (high - low)
+    by_misfit = _END_SLOPE * fit.band.misfit / np.sqrt(2) / (high - low)
     # The slope of the band's own freedom, where the readings begin above ambient pressure.
     distance = max(low - AMBIENT["pressure"], 0.0) / (high - low)
     by_freedom = FREEDOM["pressure"] * value * distance * (2 + 3 * distance)
+    error = max(fit.statistics["mean_relative_error"], np.finfo(float).eps)
     total = weights = np.zeros(np.shape(value))
     for rival in fit.band.rivals:
         apart = _slope(*rival_law(fit, rival), temperature) - value
-        total = total + rival.weight * np.nan_to_num(apart) ** 2
-        weights = weights + rival.weight * np.isfinite(apart)
+        # The readings show the slope, so they speak against a rival that lies farther from the fit than they do.
+        weight = rival.weight * (error**2 / (error**2 + rival.distance_at_readings**2)) ** 2
+        total = total + weight * np.nan_to_num(apart) ** 2
+        weights = weights + weight * np.isfinite(apart)
     # The fit itself is one of the laws that may be right.
     return value, np.sqrt(by_parameters**2 + by_misfit**2 + by_freedom**2 + total / (1 + weights))
