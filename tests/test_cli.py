@@ -99,7 +99,8 @@ def test_the_json_contract(cli):
         [fit["parameters"][name]["uncertainty"] for name in fit["covariance"]["names"]]
     )
     assert fit["range"]["temperature"] == [583.15, 613.15]
-    assert set(document["warnings"][0]) == {"code", "message", "text", "remedy", "series", "path", "rows", "of_fit"}
+    keys = {"code", "message", "text", "remedy", "series", "path", "rows", "of_fit", "shift", "covered"}
+    assert set(document["warnings"][0]) == keys
 
 
 def test_simulate_fit_and_predict(cli, tmp_path):

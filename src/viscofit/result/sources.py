@@ -85,13 +85,13 @@ def freedom(along: str, size: float) -> ErrorSource:
     return ErrorSource(name=f"extrapolation in {label(along)}", reach="law", effect="freedom", size=size, along=along)
 
 
-def shifts_of(covariance: Array) -> dict[str, Array]:
+def shifts_of(covariance: Array) -> dict[str, list[float]]:
     """Independent terms that sum to this covariance. Parameters differ vastly in size, so it is scaled first."""
     spreads = np.sqrt(np.diag(covariance))
     scales = np.where(spreads > 0, spreads, 1.0)
     variances, directions = np.linalg.eigh(covariance / np.outer(scales, scales))
     terms = (directions * np.sqrt(np.maximum(variances, 0.0))).T * scales
-    return {str(number): term for number, term in enumerate(terms, 1)}
+    return {str(number): term.tolist() for number, term in enumerate(terms, 1)}
 
 
 def sized(source: ErrorSource, size: float | None) -> ErrorSource:

@@ -50,7 +50,7 @@ def with_groups(fit: Fit, estimate: Estimate, groups: Array, name: str) -> Fit:
     for own, added in zip(names, np.linalg.norm(shifts, axis=0), strict=True):
         if own in parameters and (uncertainty := parameters[own].uncertainty) is not None:
             parameters[own] = replace(parameters[own], uncertainty=np.hypot(uncertainty, added))
-    terms = {str(number): row for number, row in enumerate(shifts, 1)}
+    terms = {str(number): row.tolist() for number, row in enumerate(shifts, 1)}
     band = with_source(fit.band, replace(SCATTER, shifts=shifts_of(before)))
     band = with_source(band, ErrorSource(name=name, reach="group", effect="parameters", size=size, shifts=terms))
     if fit.statistics["misfit"]:

@@ -82,9 +82,9 @@ def sources_of(estimate: Estimate, setup: Setup, parts: Mapping[str, float]) -> 
     joint, moves = with_given(estimate, given), {}
     if estimate.covariance is not None and joint.covariance is not None:
         moves["fit"] = shifts_of(np.pad(estimate.covariance, (0, len(given))))
-        for source, name in _HELD_AT.items():
+        for key, name in _HELD_AT.items():
             if name in given:
-                moves[source] = {name: joint.covariance[joint.names.index(name)] / given[name]}
+                moves[key] = {name: (joint.covariance[joint.names.index(name)] / given[name]).tolist()}
     sources = []
     for key, part in parts.items():
         source = SCATTER
