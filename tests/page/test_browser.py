@@ -24,7 +24,7 @@ from browsing import (
     uncommented,
 )
 from playwright.sync_api import expect
-from support import EXAMPLES, noisy
+from support import DATA, EXAMPLES, noisy
 
 import viscofit as vf
 

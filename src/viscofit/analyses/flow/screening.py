@@ -1,0 +1,89 @@
+"""Which readings of a flow curve are fitted, and why the others are not."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from viscofit.analyses.common.run import Findings
+from viscofit.analyses.flow.curves import FlowOptions, loadings_of
+from viscofit.analyses.flow.rheometer import falling_stress, inertia_notices, torque_floor
+from viscofit.errors import counted, listing
+from viscofit.grouping import members
+from viscofit.models.definition import Array
+from viscofit.readers import Table
+from viscofit.readers.cells import rough_numbers
+
+_IN_SECONDS = re.compile(r"[(\[]s(ec)?[)\]]$")
+
+
+@dataclass(frozen=True)
+class Screened:
+    """`viscosity` is freed of the torque's zero. `reasons` says why a reading is left out, and is empty for the rest.
+
+    `floor` is the stress that the torque's floor stands for, in Pa, where its zero has been taken off; otherwise 0.
+    """
+
+    viscosity: Array
+    reasons: Array
+    floor: float
+
+
+def screened(
+    table: Table,
+    state: Mapping[str, Array],
+    viscosity: Array,
+    procedure: FlowOptions,
+    findings: Findings,
+    *,
+    is_steady: bool,
+) -> Screened:
+    rate, viscosity = state["shear_rate"], np.array(viscosity, float)
+    reasons, notices = np.full(len(rate), "", object), []
+    least_stress = 0.0
+    loadings = members(loadings_of(state)) if is_steady else []
+
+    if "torque" in table.columns and "min_shear_rate" not in procedure.ends_given:
+        for own in loadings:
+            if floor := torque_floor(rate[own], (rate * viscosity)[own], table.columns["torque"][own], table.rows[own]):
+                kept = own[~floor.below]
+                viscosity[kept] -= floor.zero / rate[kept]
+                reasons[own[floor.below]] = "at the torque floor"
+                notices.append(floor.notice)
+                least_stress = max(least_stress, floor.size)
+
+    invalid = (reasons == "") & ~((rate > 0) & (viscosity > 0) & np.isfinite(rate * viscosity))
+    if invalid.any():
+        reasons[invalid], rows = "zero, negative or empty", table.rows[invalid]
+        text = f"Left out as zero, negative or empty: {counted(len(rows), 'reading')} (row {listing(rows)})."
+        findings.note("left-out", text, rows=rows)
+
+    low, high = procedure.window
+    outside = (reasons == "") & ((rate < low * (1 - 1e-9)) | (rate > high * (1 + 1e-9)))
+    if outside.any():
+        reasons[outside], rows = "outside the window", table.rows[outside]
+        findings.note(
+            "window", f"Left out as outside the shear-rate window: {counted(len(rows), 'reading')}.", rows=rows
+        )
+
+    for loading in loadings:
+        own = loading[reasons[loading] == ""]
+        stress = rate[own] * viscosity[own]
+        for time in _clocks(table):
+            notices += inertia_notices(time[own], rate[own], stress)
+        for fall in falling_stress(rate[own], stress):
+            is_left_out = fall.option not in procedure.ends_given
+            notices.append(fall.notice(table.rows[own], is_left_out=is_left_out))
+            if is_left_out:
+                reasons[own[fall.readings]] = "the stress falls"
+    findings.notices += [replace(notice, series=table.name) for notice in notices]
+    return Screened(viscosity, reasons, least_stress)
+
+
+def _clocks(table: Table) -> list[Array]:
+    """The time of each reading, if the table has it. A column in seconds serves, whatever the instrument calls it."""
+    if "time" in table.columns:
+        return [table.columns["time"]]
+    in_seconds = [cells for header, cells in table.others.items() if _IN_SECONDS.search(header)]
+    return [rough_numbers(cells.tolist()) for cells in in_seconds[:1]]
