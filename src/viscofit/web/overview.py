@@ -79,11 +79,14 @@ def _summary(fit: Fit) -> dict[str, Any]:
 
 
 def _parameters(fit: Fit, units: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+    """A free curve's departures mean nothing one by one, and are left to the report."""
     for name, parameter in fit.parameters.items():
-        yield _parameter(definition(fit).spec(name), parameter, units) | {"instrument": False}
+        if not (spec := definition(fit).spec(name)).is_departure:
+            yield _parameter(spec, parameter, units) | {"instrument": False}
     for name, parameter in fit.instrument.parameters.items() if fit.instrument else ():
         spec = _INSTRUMENT.get(name) or Spec(name, meaning=label(name), unit=parameter.unit, optional=True)
-        yield _parameter(spec, parameter, units) | {"instrument": True}
+        if not spec.is_departure:
+            yield _parameter(spec, parameter, units) | {"instrument": True}
 
 
 def _parameter(spec: Spec, parameter: Parameter, units: Mapping[str, str]) -> dict[str, Any]:
