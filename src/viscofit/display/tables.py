@@ -124,7 +124,7 @@ def parameter_section(fit: Fit, units: Mapping[str, str], *, brief: bool) -> Sec
     specs = [definition(fit).spec(name) for name in fit.parameters]
     if brief and any(spec.is_departure for spec in specs):
         specs = [spec for spec in specs if not spec.is_departure]
-        remarks.append("The departures from this law are in the appendix.")
+        remarks.append("The departures from this law are in result.json.")
     return Section(
         f"Parameters of {fit_name(fit)}",
         ["parameter", "value ± u", "unit", "status", "in SI, to copy"],
