@@ -24,11 +24,54 @@ from browsing import (
     uncommented,
 )
 from playwright.sync_api import expect
-from support import EXAMPLES, noisy
+from support import DATA, EXAMPLES, noisy
 
 import viscofit as vf
 
 OUTLIER = 31
+
+
+def logged(consistency, rates, remark=""):
+    rows = "".join(f"{i};OK;{rate};{1e3 * consistency * rate**-0.5:.5g}\n" for i, rate in enumerate(rates, 1))
+    return (
+        f"VX-200 logger;;;\nrun {consistency};fw 2.11;;\n{remark};;;\nidx;st;CH_A;CH_B\n{rows};;;\nchecksum;4411;17;3\n"
+    )
+
+
+def test_a_refused_table_is_marked_and_its_sister_needs_nothing(page, cli, tmp_path):
+    drop(page, ("first.csv", logged(4, (1, 3, 10, 30, 100, 300))))
+    expect(page.locator("#refusal")).to_be_visible()
+    page.get_by_role("button", name="C4: CH_A").click()
+    page.get_by_role("button", name="D10:").click()
+    page.get_by_label("Column C is").select_option("shear rate [1/s]")
+    page.get_by_label("Column D is").select_option("viscosity [mPa s]")
+    press(page, "Read it so")
+    expect(page.locator("#answer output")).to_be_visible()
+    assert shown_consistency(page) == pytest.approx(4, rel=1e-3)
+
+    sister = tmp_path / "second.csv"
+    sister.write_text(logged(9, (1, 2, 5, 10, 20, 50, 100, 200, 500), "new spindle;;;\n"))
+    drop(page, sister)
+    expect(page.locator(".chips")).to_contain_text("Carried over from first")
+    assert shown_consistency(page, rows=9) == pytest.approx(9, rel=1e-3)
+
+    press(page, "Download")
+    settings = downloaded(page, "For further files").path()
+    assert len(cli("flow", sister, "--settings", settings, "--json").json["points"]) == 9
+
+    drop(page, ("other.csv", logged(9, (1, 10, 100)).replace("CH_B", "CH_T")))
+    expect(page.locator("#refusal")).to_be_visible()
+    page.get_by_role("button", name="C4: CH_A").press("Enter")
+    for key in ("ArrowRight", "ArrowDown", "ArrowDown", "ArrowDown", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("td.marked")).to_have_count(8)
+    page.get_by_label("Column D is").select_option("pressure [bar]")
+
+
+def shown_consistency(page, rows=6):
+    result = shown_result(page)
+    assert len(result.points) == rows
+    return result.predict(shear_rate=1).value
 
 
 def test_a_drop_plots_the_fit_and_one_click_leaves_out_the_outlier(page):
@@ -264,8 +307,33 @@ def test_a_hundred_thousand_rows(page):
     assert parameter(page, "n") == pytest.approx(0.3, abs=1e-3)
 
 
+def test_a_plan_is_found_and_the_dies_are_remembered(page):
+    page.get_by_role("link", name="Plan a test").click()
+    expect(page.locator("#found")).to_contain_text("6 fillings give")
+    enter(page, page.get_by_label("Dies on the rack"), "0.2/1; 16/1")
+    enter(page, page.get_by_label("Or accuracy"), "9 %")
+    expect(page.get_by_label("Fillings", exact=True)).to_have_value("")
+    page.reload()
+    expect(page.locator("#found table")).to_contain_text("16/1")
+    with page.expect_download() as sheet:
+        press(page, "CSV")
+    assert set(vf.simulate("virtual-material", sheet.value.path()).columns["die_length"].round(6)) == {0.0002, 0.016}
+    press(page, "Check it")
+    expect(page.locator(".file")).to_contain_text("run sheet.csv")
+    press(page, "Find a plan")
+
+
+def test_a_lots_budget_leads_to_the_next_filling(page):
+    page.get_by_role("link", name="Plan a test").click()
+    drop(page, DATA / "lab" / "LDPE_one_die.csv")
+    page.get_by_text("The fits compared").click()
+    press(page, "What to measure next")
+    expect(page.locator("#found")).to_contain_text(re.compile(r"Run 0.25/1 mm at \d+.°C next"))
+
+
 def test_a_study_shows_progress_stops_and_is_kept(page):
     page.get_by_role("link", name="Plan a test").click()
+    press(page, "Check a plan")
     enter(page, page.get_by_label("Simulated runs"), "50000")
     page.get_by_role("button", name="Study this plan").click()
     expect(page.locator("#study")).to_contain_text(re.compile(r"Run [1-9]\d* of 50,000"))

@@ -12,6 +12,7 @@ from viscofit.display.numbers import plain
 from viscofit.display.view import fit_name, wholes
 from viscofit.errors import InputError, ViscofitError
 from viscofit.files import remove_files, write_files
+from viscofit.models.notation import printed_name
 from viscofit.notices import Notice
 from viscofit.outputs import contents
 from viscofit.outputs.pictures import Gallery, earlier_figures, gallery_of
@@ -61,7 +62,9 @@ def report_html(result: Result, gallery: Gallery | None = None) -> str:
 
 
 def _unrounded(fit: Fit) -> str:
-    return "; ".join(f"{name}={plain(parameter.value, 9)}" for name, parameter in fit.parameters.items())
+    return "; ".join(
+        f"{printed_name(name)} = {plain(parameter.value, 9)}" for name, parameter in fit.parameters.items()
+    )
 
 
 def notebook_html(result: Result) -> str:
@@ -86,7 +89,8 @@ def write_report(result: Result, path: Path, inputs: Iterable[str | Path] = ()) 
 def file_stem(text: str) -> str:
     """A name that every file system takes."""
     stem = re.sub(r"[^\w.-]+", "-", text).strip(".-")[:60] or "file"
-    return f"{stem}_" if re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", stem) else stem
+    # Windows reserves these names with any ending.
+    return re.sub(r"(?i)^(con|prn|aux|nul|(?:com|lpt)[\d¹²³])(?=\.|$)", r"\1_", stem)
 
 
 def folder_contents(result: Result, gallery: Gallery | None = None) -> dict[str, str | bytes]:

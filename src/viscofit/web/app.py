@@ -11,11 +11,12 @@ from flask import Blueprint, Flask, Response, abort, current_app, request, send_
 
 from viscofit.errors import InputError
 from viscofit.readers import Upload
-from viscofit.web import comparing, downloads, intake, kept_fits, planning
+from viscofit.web import comparing, downloads, intake, kept_fits, planner, planning
 from viscofit.web.answer import answer, state_near
 from viscofit.web.bench import Bench, Recipe, ShownFit, checked, typed_options
 from viscofit.web.guards import MAX_UPLOAD_BYTES, guard
 from viscofit.web.jobs import Jobs
+from viscofit.web.marking import raw_grid
 from viscofit.web.offer import offer
 from viscofit.web.overview import overview, tables_of
 from viscofit.web.plotted import rows_within
@@ -38,6 +39,7 @@ def create_app(port: int, *, quit: Callable[[], None] | None = None) -> Flask:
     app.extensions.update(bench=Bench(Store(data_folder())), jobs=Jobs(), quit=quit)
     guard(app, port)
     app.register_blueprint(routes)
+    app.register_blueprint(planner.routes)
     return app
 
 
@@ -112,7 +114,7 @@ def delete_work() -> Any:
 def add_lot() -> Any:
     if file := request.files.get("file"):
         upload = Upload(file.filename or "table", file.read())
-        if request.form.get("as") == "plan" and not upload.name.lower().endswith((".json", ".toml")):
+        if request.form.get("as") == "plan" and planning.may_be_plan(upload):
             return {"plan": planning.keep_plan(_bench(), upload)}
         return intake.take_file(_bench(), upload)
     if name := request.form.get("example"):
@@ -134,6 +136,7 @@ def keep_lot(id: str) -> Any:
         lot = _bench().store.apply(id, {**base, "options": typed_options(base.get("options"))}, work)
     if _part("standing", bool, False):
         intake.remember(_bench(), lot)
+    intake.keep_recipe(_bench(), lot, is_changed=_part("standing", bool, False))
     return {"work": lot.work}
 
 
@@ -158,6 +161,11 @@ def tables() -> Any:
 @routes.post("/_/sheet")
 def table_page() -> Any:
     return sheet(_bench(), Recipe.of(_body().get("recipe")), _part("page", int, 0), _part("around", str | None))
+
+
+@routes.post("/_/grid")
+def grid() -> Any:
+    return raw_grid(_bench(), Recipe.of(_body().get("recipe")))
 
 
 @routes.post("/_/answer")

@@ -1,6 +1,7 @@
 """Gross outliers named by their rows, with what leaving them out would change. They stay in the fit."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,7 +66,19 @@ def outlier_notices(
     value = f"{series}:{named[0]}" if series else str(named[0])
     value = f'"{value}"' if " " in value else value
     template = "Check it, or leave it out with {}." if len(named) == 1 else "Check them, or leave each out as with {}."
-    return [Notice("outlier", text, remedy(template, ("exclude", value))).at(named)]
+    notice = Notice("outlier", text, remedy(template, ("exclude", value))).at(named)
+    return [_weighed(notice, first, outliers) if first.problem.relative else notice]
+
+
+def _weighed(notice: Notice, fitted: Estimate, outliers: Outliers) -> Notice:
+    """With how far the curve lies from the one that the other readings give, and whether their scatter excuses that."""
+    clean = outliers.without
+    others = np.delete(fitted.predicted, outliers.indices)
+    moved = np.concatenate([clean.predicted / others, outliers.expected / fitted.predicted[outliers.indices]])
+    shift = float(np.nanmax(np.abs(np.log(moved))))
+    scatter = np.sqrt(np.mean(np.log(clean.predicted / clean.problem.observed) ** 2))
+    # Within the band it stays a warning, since a mistyped reading is still worth mending.
+    return replace(notice, shift=float(np.expm1(shift)), covered=False if shift > 2 * scatter else None)
 
 
 def _sizes(estimate: Estimate, outliers: Outliers) -> str:
