@@ -166,6 +166,12 @@ def test_a_negligible_misfit_widens_the_band_without_a_word():
     assert all(notice.is_note for notice in result.warnings)
 
 
+def test_a_good_semi_crystalline_diagram_gets_only_notes():
+    result = vf.fit_pvt(EXAMPLES / "polypropylene_pvt_simulated.csv", polymer=True)
+    assert "melting-range" in codes(result)
+    assert all(notice.is_note for notice in result.warnings)
+
+
 def test_a_melt_alone():
     melt = diagram("PS", span=(450, 550))
     result = vf.fit_pvt(melt, polymer=True)

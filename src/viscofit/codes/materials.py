@@ -10,7 +10,7 @@ CODES = {
     "juncture-loss": note(Reach.CARD),
     "melt-flow": note(Reach.PREDICTION),
     "melt-only": note(Reach.PREDICTION),
-    "melting-range": warning(Reach.CARD, Harm.MODERATE, "some readings lie where the sample melts"),
+    "melting-range": note(Reach.CARD),
     "no-melt": warning(Reach.PREDICTION, Harm.MODERATE, "what was taken for the melt is not one"),
     "one-domain": note(Reach.RESULT),
     "out-of-bounds": warning(Reach.PREDICTION, Harm.GRAVE, "a parameter has a value that the model does not allow"),

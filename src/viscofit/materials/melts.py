@@ -4,13 +4,14 @@ A filled grade, such as PA66-GF30, is its polymer and its fillers together, by t
 """
 
 import json
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 from typing import Any
+
+import numpy as np
 
 from viscofit.errors import InputError, unknown
 
@@ -21,8 +22,6 @@ _WLF_DISTANCE = 51.6
 _MOST_FILLER = 0.8
 # A filler's conductivity counts within this factor's logarithm: its shape and its orientation are not known.
 _FILLER_CONDUCTIVITY_SPREAD = 1.0
-# Fibres resist extension, and may double the entrance loss.
-_FIBROUS_ENTRANCE_SPREAD = 0.7
 
 
 @dataclass(frozen=True)
@@ -54,15 +53,14 @@ class Melt:
         return ((self.usual_temperature - pole) / (temperature - pole)) ** 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Filler:
+    """`spreads` are uncertainties that replace the polymer's."""
+
     name: str
     title: str
-    fibrous: bool
-    density: float
-    heat_capacity: float
-    expansivity: float
-    thermal_conductivity: float
+    properties: Mapping[str, float]
+    spreads: Mapping[str, float]
 
 
 @cache
@@ -75,7 +73,7 @@ def _fillers() -> dict[str, _Filler]:
     """Under each of their spellings, in lower case."""
     found: dict[str, _Filler] = {}
     for name, entry in _table()["fillers"].items():
-        filler = _Filler(name, **{key: value for key, value in entry.items() if key != "aliases"})
+        filler = _Filler(name, entry["title"], entry["properties"], entry["spreads"])
         found |= {spelling.lower(): filler for spelling in (name, *entry["aliases"])}
     return found
 
@@ -161,31 +159,27 @@ def _filled(melt: Melt, by_mass: Mapping[_Filler, float]) -> Melt:
     """
     if not by_mass:
         return melt
-    own = {name: each.value for name, each in melt.properties.items()}
-    polymer_mass = 1 - sum(by_mass.values())
-    density = 1 / (polymer_mass / own["density"] + sum(share / filler.density for filler, share in by_mass.items()))
-    by_volume = {filler: share * density / filler.density for filler, share in by_mass.items()}
-    polymer_volume = 1 - sum(by_volume.values())
-    mixed = {
-        "density": density,
-        "heat_capacity": polymer_mass * own["heat_capacity"]
-        + sum(share * filler.heat_capacity for filler, share in by_mass.items()),
-        "expansivity": polymer_volume * own["expansivity"]
-        + sum(share * filler.expansivity for filler, share in by_volume.items()),
-        "thermal_conductivity": own["thermal_conductivity"] ** polymer_volume
-        * math.prod(filler.thermal_conductivity**share for filler, share in by_volume.items()),
-    }
     contents = " and ".join(f"{100 * share:g} % {filler.title}" for filler, share in by_mass.items())
+    masses = np.array([1 - sum(by_mass.values()), *by_mass.values()])
+    parts = {
+        name: np.array([melt.properties[name].value, *(filler.properties[name] for filler in by_mass)])
+        for name in next(iter(by_mass)).properties
+    }
+    volumes = masses / parts["density"] / np.sum(masses / parts["density"])
     properties = dict(melt.properties)
-    for name, value in mixed.items():
-        source = f"By the rule of mixtures, with {contents}. For the polymer: {properties[name].source}"
+    for name, values in parts.items():
         spread = properties[name].spread
         if name == "thermal_conductivity":
-            spread = math.hypot(spread, (1 - polymer_volume) * _FILLER_CONDUCTIVITY_SPREAD)
-        properties[name] = Property(value, spread, source)
-    if any(filler.fibrous for filler in by_mass):
-        loss = properties["entrance_coefficient"]
-        properties["entrance_coefficient"] = replace(loss, spread=_FIBROUS_ENTRANCE_SPREAD)
+            value = np.prod(values**volumes)
+            spread = float(np.hypot(spread, (1 - volumes[0]) * _FILLER_CONDUCTIVITY_SPREAD))
+        elif name == "heat_capacity":
+            value = masses @ values
+        else:
+            value = volumes @ values
+        source = f"By the rule of mixtures, with {contents}. For the polymer: {properties[name].source}"
+        properties[name] = Property(float(value), spread, source)
+    for filler in by_mass:
+        properties |= {name: replace(properties[name], spread=spread) for name, spread in filler.spreads.items()}
     codes = "+".join(f"{filler.name}{100 * share:g}" for filler, share in by_mass.items())
     title = f"{melt.title} with {contents}"
     return replace(melt, name=f"{melt.name}-{codes}", title=title, aliases=(), properties=properties)
