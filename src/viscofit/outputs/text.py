@@ -22,7 +22,7 @@ _GAP = "  "
 # A cell up to this long, such as a value with its uncertainty, stays on one line.
 _SHORT_CELL = 24
 # The short form has the notes that say what the numbers are of. Those about a fit's workings can wait.
-_PRESSING_NOTES = {*reading.CODES, "assumed", "changed", "converted", "published"}
+_PRESSING_NOTES = {*reading.CODES, "assumed", "changed", "converted", "cox-merz", "published"}
 # Beyond this many notices, the short form gives the first of each code and counts the others.
 _MOST_NOTICES = 6
 # A line is not broken at a space beside ± or =, after a colon, or before these units.
@@ -169,7 +169,7 @@ def result_lines(result: Result, width: int, *, full: bool = False, rest: str = 
     hidden = Counter(notice.severity.value for notice in result.warnings if notice not in shown)
     more = " and ".join(counted(count, f"more {kind}" if shown else kind) for kind, count in hidden.items())
     yield BLANK
-    hint = f"± is a standard uncertainty. {rest} gives the diagnostics{f' and {more}' if more else ''}."
+    hint = f"A parameter's ± is its standard uncertainty. {rest} gives the diagnostics{f' and {more}' if more else ''}."
     yield from prose(hint, width, "aside")
 
 

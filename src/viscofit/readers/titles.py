@@ -16,6 +16,7 @@ from viscofit.readers.conditions import (
     PAIR,
     RATIO,
     SECOND_SIZE,
+    WIDEST_DIE,
     ratio_of,
     sizes_of,
     tidy,
@@ -96,7 +97,8 @@ def read_title(cells: tuple[str, ...]) -> Title:
     words = _sample_words(rest)
     # Codes such as `PP` or `PA66` name a material; a longer word may be `tempered`.
     is_name = bool(about) or is_label(text.partition(":")[0], "title")
-    unknown = any(re.fullmatch(r"[^\W\d]{4,}|[\u3000-\uffff]+", word) and not roles_of(word) for word in words)
+    prose = _sample_words(re.sub(r"\b[Α-ω]\w?\b", " ", rest))  # Without symbols such as Δp.
+    unknown = any(re.fullmatch(r"[^\W\d]{4,}|[\u3000-\uffff]+", word) and not roles_of(word) for word in prose)
     statements = [
         replace(s, guessed=s.guessed and ("doubtful" in s.marks or (unknown and not is_name))) for s in statements
     ]
@@ -208,6 +210,9 @@ def _value(match: re.Match[str], before: str, after: str) -> tuple[list[Statemen
     is_glued = match.start(2) == match.end(1) or after.startswith(("/", "%"))
     if not unit and (is_glued or re.search(r"[^\W\d]{2}$", before)):
         return None, ""
+    # A method's tolerance, or a bound, is no setting.
+    if unit and (re.search("[<>≤≥]", before[-4:]) or "tolerance" in roles_in(re.split("[,;|]", before)[-1][-40:])):
+        return [], ""
     for first in range(max(0, len(words) - 6), len(words)):
         heading = read_heading(" ".join(words[first:]).strip("(,;"), unit)
         if "repeat" in roles_in(words[-1]) and not unit:
@@ -250,6 +255,8 @@ def _labelled(number: str, unit: str, heading: Heading, before: str) -> tuple[li
         return [], before if quantity in _SETTINGS else ""
     value = value_of(number, unit, quantity) * (2 if "radius" in heading.marks else 1)
     marks, kind = heading.marks | roles_in(clause), QUANTITIES[quantity].kind
+    if quantity == "die_diameter" and "bore" in marks and "die" not in marks and value >= WIDEST_DIE:
+        return [Statement("barrel_diameter", kind, value, marks)], before
     if quantity in DIE and "apparatus" in marks:
         return [], before
     return [Statement(quantity, kind, value, marks, guessed=bool(_sample_words(clause)))], before

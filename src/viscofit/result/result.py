@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from viscofit.arguments import taking_quantities
 from viscofit.codes import Reach
 from viscofit.errors import InputError, ViscofitWarning, listing, unknown
 from viscofit.files import read_bytes, write_files
 from viscofit.models.volume import PVT
 from viscofit.notices import Notice, remedy
 from viscofit.result import storage
-from viscofit.result.fit import Fit
+from viscofit.result.fit import Fit, judged_with
 from viscofit.result.frozen import freeze_fields, thaw
 from viscofit.result.melt_flow import melt_flow_rate
 from viscofit.result.prediction import predict
+from viscofit.result.trust import about_readings, alarms
 from viscofit.result.values import Prediction
-from viscofit.series import is_within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +56,8 @@ class Result:
     warnings: tuple[Notice, ...] = ()
 
     def __post_init__(self) -> None:
+        shared = alarms(notice for notice in self.warnings if not notice.of_fit)
+        vars(self)["fits"] = [judged_with(fit, about_readings(fit.series, shared)) for fit in self.fits]
         freeze_fields(self)
 
     @property
@@ -85,6 +88,7 @@ class Result:
             )
         return widest([fit for fit in fits if (fit.series, fit.quantity) == (fits[0].series, fits[0].quantity)])
 
+    @taking_quantities
     def predict(
         self, *, series: str | None = None, model: str | None = None, method: str | None = None, **state: Any
     ) -> Prediction:
@@ -103,7 +107,7 @@ class Result:
         prediction = predict_at(with_all_warnings(self, self.select(series=series, model=model, method=method)), state)
         for notice in prediction.warnings:
             if notice.code in ("extrapolation", "out-of-bounds"):
-                warnings.warn(notice.message, ViscofitWarning, stacklevel=2)
+                warnings.warn(notice.message, ViscofitWarning, stacklevel=3)
         return prediction
 
     def to_dict(self) -> dict[str, Any]:
@@ -175,11 +179,7 @@ class Result:
 
 def with_all_warnings(result: Result, fit: Fit) -> Fit:
     """The fit with those of the result's warnings added to its own that are about its readings."""
-    shared = [
-        notice
-        for notice in result.warnings
-        if not notice.of_fit and notice.reach > Reach.RESULT and is_within(fit.series, notice.series)
-    ]
+    shared = [notice for notice in about_readings(fit.series, result.warnings) if notice.reach > Reach.RESULT]
     return replace(fit, warnings=(*fit.warnings, *shared))
 
 

@@ -1,7 +1,8 @@
 """Two-domain Tait, fitted to a whole diagram.
 
 With each reading's side given, the fit is smooth. The line is then moved to where it divides the readings best between
-the two fitted surfaces, and the two steps alternate until no reading changes sides.
+the two fitted surfaces, and the two steps alternate until no reading changes sides. A line that the readings of a
+rounded transition have located stays where it is.
 """
 
 from contextlib import suppress
@@ -13,10 +14,12 @@ import numpy as np
 from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.fits import build_fit, ranges
 from viscofit.analyses.pvt.diagram import Diagram
+from viscofit.analyses.pvt.division import STEEPEST, Line
 from viscofit.analyses.pvt.domains import MELTING_REACH
+from viscofit.analyses.pvt.hypotheses import LEAST_SCATTER, glass
 from viscofit.analyses.pvt.overlap import fall_notices, line_pressures, overlap_on, without_overlap
 from viscofit.analyses.pvt.quality import neighbour_orders, volume_errors, volume_outliers
-from viscofit.analyses.pvt.transition import LEAST_SCATTER, ONSETS, STEEPEST, Line, select
+from viscofit.analyses.pvt.transition import select
 from viscofit.errors import AnalysisError, counted
 from viscofit.fitting.comparison import systematic_part
 from viscofit.fitting.engine import fit
@@ -33,6 +36,8 @@ _LEAST_GLASS, _LEAST_CRYSTALLINE, _LEAST_MELT = 8, 14, 6
 _MOST_ROUNDS = 8
 # Values of b6 to start from, in K/Pa, beside the scan's.
 _GLASS_SLOPES = (3.5e-7, 7e-7)
+# Melting sets in over tens of kelvins in some polymers and over a few in others: values of b8, in 1/K.
+_ONSETS = (0.025, 0.1, 0.05)
 # The grid of lines: steps of 0.2 K within 30 K of the last, and of 1 K at 200 MPa.
 _SHIFTS, _SLOPES = np.linspace(-30, 30, 301), np.linspace(0, STEEPEST, 201)
 
@@ -54,6 +59,15 @@ class _Form:
     @property
     def scanned(self) -> list[str]:
         return [name for name in _LINE if name not in self.fixed and not (name == "b5" and self.tied)]
+
+    @property
+    def located_line(self) -> Line | None:
+        """The middle of a rounded step. A sharp line would be drawn to one of its ends by the readings within it."""
+        transition = self.diagram.transition
+        assert transition
+        if transition.solid is glass or not transition.is_located or len(self.scanned) < len(_LINE):
+            return None
+        return transition.line
 
     def used(self, line: Line) -> Array:
         """Above the line, a reading that still holds crystals would bend the melt's surface."""
@@ -85,7 +99,7 @@ def fit_two_domains(diagram: Diagram, choices: Choices) -> Fit:
     fixed = choices.fixed_in(TAIT_TWO_DOMAIN.name, TAIT_TWO_DOMAIN.parameters)
     if not fixed.get("b7", transition.crystalline or "b7" in choices.free):
         fixed = dict.fromkeys(_CRYSTALS, 0.0) | fixed
-    form = _Form(diagram, fixed, tied=not transition.crystalline and fixed.get("b7") == 0 and "b1s" not in fixed)
+    form = _Form(diagram, fixed, tied=transition.solid is glass and fixed.get("b7") == 0 and "b1s" not in fixed)
     estimate, line_covariance = _best_division(form, transition.line)
     outliers = _outliers(form, estimate)
     estimate = fit(_weighted_by_side(estimate), [estimate.values])
@@ -97,6 +111,8 @@ def fit_two_domains(diagram: Diagram, choices: Choices) -> Fit:
     statistics, notices = volume_errors(estimate, diagram.rows)
     if form.tied:
         notices.append(Notice("assumed", "The solid is a glass, so b1s = b1m, and b7, b8 and b9 are 0."))
+    elif not transition.crystalline and fixed.get("b7") == 0:
+        notices.append(Notice("assumed", "The solid is a glass, so b7, b8 and b9 are 0."))
     return build_fit(
         estimate,
         choices.fixing(fixed),
@@ -165,7 +181,7 @@ def _starts(problem: Problem, line: Line) -> list[Values]:
 
     is_melt = problem.state["is_melt"]
     melt = surfaces("m", is_melt, (0.0,))[0][1]
-    solids = surfaces("s", ~is_melt, (0.0,) if problem.fixed.get("b7") == 0 else (*ONSETS, 0.05))
+    solids = surfaces("s", ~is_melt, (0.0,) if problem.fixed.get("b7") == 0 else _ONSETS)
     return [{**_values(line), **melt, **solid} for _, solid in solids[:3]]
 
 
@@ -203,6 +219,8 @@ def _best_line(form: _Form, estimate: Estimate) -> tuple[Line, Array]:
     excess = (squares - squares.min()) / variance
 
     chosen = _middle_line(form, values, {name: cells[excess < 1e-6][:, None] for name, cells in grid.items()})
+    if form.located_line:
+        chosen = _values(form.located_line)
     weights = np.exp(-excess.ravel() / (2 * _redundancy(estimate)))
     offsets = np.array([(grid[name] - chosen[name]).ravel() for name in form.scanned]).reshape(-1, len(weights))
     steps = {"b5": _SHIFTS[1] - _SHIFTS[0], "b6": _SLOPES[1]}
@@ -228,9 +246,10 @@ def _line_status(form: _Form, covariance: Array) -> dict[str, str]:
 
 def _outliers(form: _Form, estimate: Estimate) -> list[Notice]:
     """What the equation misses within the melting range is no outlier."""
+    assert form.diagram.transition
     line = Line.of(estimate.values)
     used = form.diagram.take(form.used(line))
-    melting = (np.abs(line.distance(used.state)) < MELTING_REACH) & (not form.tied)
+    melting = (np.abs(line.distance(used.state)) < MELTING_REACH) & form.diagram.transition.crystalline
     return [notice for notice in volume_outliers(estimate, used) if not np.isin(notice.rows, used.rows[melting]).all()]
 
 
