@@ -76,6 +76,13 @@ def test_headings_alone_read_a_table_with_no_usable_header(text):
     assert (table.get("shear_rate").tolist(), table.get("viscosity").tolist()) == ([1, 4, 16], [4, 2, 1])
 
 
+@pytest.mark.parametrize("cell", ["", "NaN", "1 P"])
+@pytest.mark.parametrize("number", ["980", "961"])
+def test_a_gap_or_a_unit_in_a_cell_does_not_bring_the_words_back(number, cell):
+    found = tables(named_oils("ATFD").replace(number, cell, 1))
+    assert [(table.name, len(table), table.faults) for table in found] == [(name, 3, {}) for name in "ATFD"]
+
+
 def test_a_lone_mean_below_named_rows_is_no_reading():
     source = read(upload(named_oils("AB") + "Mean,40,960.5\n"))
     assert ([len(table) for table in source.tables], source.notices[0].rows) == ([3, 3], (8,))

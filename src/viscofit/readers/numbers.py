@@ -20,6 +20,7 @@ _COMMA = re.compile(
 _GRAMMAR = {".": _POINT, ",": _COMMA}
 _SPELLING = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " ", "\u200b": ""}
+    | dict(zip("０１２３４５６７８９．－", "0123456789.-", strict=True))
 )
 _POWER = re.compile(r"\s*[x×·*]\s*10\^?(?=[-+]?\d)")
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")

@@ -7,12 +7,14 @@ readings around it.
 from collections.abc import Sequence
 
 from viscofit.readers import limits
-from viscofit.readers.cells import Cell, filled, text_of
+from viscofit.readers.cells import Cell, filled, is_value, text_of
 from viscofit.readers.headers import read_heading, unit_cell
-from viscofit.readers.numbers import is_missing, is_number
+from viscofit.readers.numbers import is_number
 from viscofit.readers.vocabulary import is_label
 
 _Rows = Sequence[Sequence[Cell]]
+# A column holds numbers if most of its first few cells do, so that one bad cell does not hide it.
+_SAMPLE = 5
 
 
 def named_readings(rows: _Rows) -> set[int]:
@@ -29,25 +31,50 @@ def named_readings(rows: _Rows) -> set[int]:
 
 def _run_from(rows: _Rows, start: int) -> list[int]:
     first = rows[start]
-    if any(map(is_number, rows[start - 1])) or sum(map(is_number, first)) < 2:
+    if any(map(is_number, rows[start - 1])) or not any(map(is_value, first)):
         return []
     header = _header_above(rows, start, len(first))
-    names = [c for c, cell in enumerate(first) if text_of(cell) and (not is_number(cell) or _heads_names(header[c]))]
-    numeric = [column for column, cell in enumerate(first) if is_number(cell) and column not in names]
+    sample = [row for row in rows[start : start + _SAMPLE] if len(filled(row)) > 1]
+    numeric = [
+        column
+        for column in range(len(first))
+        if not _heads_names(header[column]) and 2 * sum(_count(row, header, [column]) for row in sample) > len(sample)
+    ]
+    names = [c for c, cell in enumerate(first) if c not in numeric and text_of(cell)]
+    names = sorted(names, key=lambda column: not _heads_names(header[column]))
     if not names or len(numeric) < 2 or not all(header[column] for column in numeric):
         return []
     run = []
     for index in range(start, len(rows)):
         row = rows[index]
-        if len(filled(row)) < 2:
-            continue
-        cells = [row[column] if column < len(row) else "" for column in numeric]
-        if not all(is_number(cell) or is_missing(cell) for cell in cells) or sum(map(is_number, cells)) < 2:
+        count = _count(row, header, numeric)
+        if (not count and (index == start or len(filled(row)) > 1)) or _begins_another(rows, index, len(filled(first))):
             break
-        if len(filled(row)) > len(filled(first)) and not filled(rows[index - 1]):
-            break
-        run.append(index)
+        # A row with a gap or a bad cell is one of them if it shares a neighbour's name.
+        if count == len(numeric) or (count and _shares_name(rows, index, names[0])):
+            run.append(index)
     return run if _holds_names([rows[index] for index in run], header, names[0], numeric) else []
+
+
+def _count(row: Sequence[Cell], header: list[str], columns: list[int]) -> int:
+    """How many of these cells are numbers. `20 °C` is one only under a quantity's name, as it may head a column."""
+    cells = [(row[column], header[column]) for column in columns if column < len(row)]
+    return sum(is_number(cell) or (is_value(cell) and bool(read_heading(name).quantity)) for cell, name in cells)
+
+
+def _begins_another(rows: _Rows, index: int, width: int) -> bool:
+    """After an empty line: a wider row, or one of a table on its side."""
+    cells = filled(rows[index])
+    if len(cells) < 2 or filled(rows[index - 1]):
+        return False
+    heading = read_heading(cells[0])
+    return len(cells) > width or bool(heading.quantity and heading.unit_text)
+
+
+def _shares_name(rows: _Rows, index: int, column: int) -> bool:
+    own = filled(rows[index][column : column + 1])
+    neighbours = [*rows[index - 1 : index], *rows[index + 1 : index + 2]]
+    return bool(own) and any(filled(row[column : column + 1]) == own for row in neighbours)
 
 
 def _header_above(rows: _Rows, start: int, width: int) -> list[str]:
@@ -80,8 +107,5 @@ def _stands_apart(rows: _Rows, index: int) -> bool:
     first = filled(rows[index])[0]
     if first.startswith(("# ", "//", "% ")):
         return True
-    if not any(isinstance(cell, str) and not is_number(cell) and is_label(cell, "total") for cell in rows[index]):
-        return False
-    neighbours = [*rows[index - 1 : index], *rows[index + 1 : index + 2]]
-    words = [cell for cell in filled(rows[index]) if not is_number(cell)]
-    return not any(words == [cell for cell in filled(row) if not is_number(cell)] for row in neighbours)
+    totals = [c for c, cell in enumerate(rows[index]) if not is_number(cell) and is_label(text_of(cell), "total")]
+    return any(not _shares_name(rows, index, column) for column in totals)
