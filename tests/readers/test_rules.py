@@ -103,6 +103,12 @@ def test_one_message_names_every_bad_cell_and_its_advice_works():
     assert vf.fit_flow(upload(text), exclude=rows).predict(shear_rate=9).value == pytest.approx(4 / 3, rel=1e-4)
 
 
+def test_leaving_a_row_out_is_advised_only_if_the_rest_reads():
+    with pytest.raises(vf.InputError, match="is not a number") as refusal:
+        vf.fit_flow(upload("rate [1/s],eta [Pa s]\n1,4 s\n4,2 s\n16,1 s\n"))
+    assert refusal.value.remedy is None
+
+
 def test_a_bound_is_no_reading_and_is_named():
     result = vf.fit_flow(upload(f"rate [1/s],eta [Pa s]\n{CURVE}100,<0.5\n"))
     assert (len(result.points), "'<0.5' (row 6)" in said(result)) == (4, True)

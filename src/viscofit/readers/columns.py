@@ -121,7 +121,8 @@ class _Builder:
                 self._take_quantity(quantity, found, present)
             except InputError as error:
                 self.faults[quantity] = Fault(error)
-        self.faults |= self.reader.faults_of_cells()
+        if self.faults:
+            self.faults |= self.reader.faults_of_cells([column for column in columns if column in self.taken])
         for column in columns:
             is_dropped = column not in self.taken and column.heading.quantity not in self.faults
             if is_dropped and "chosen" in column.heading.marks:
@@ -166,7 +167,6 @@ class _Builder:
         chosen = [best_of(quantity, group) for group in groups.values()]
         self.taken.update(column for best in chosen for column in best)
         self.headings[quantity] = chosen[0][0].heading
-        self.reader.check_cells([column for best in chosen for column in best])
         for best, group in zip(chosen, groups.values(), strict=True):
             own = set(best[0].heading.conditions)
             has_own = bool(own) and quantity in RESPONSES and quantity != "density" and not own & set(present)

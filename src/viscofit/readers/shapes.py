@@ -44,6 +44,9 @@ def _run_from(rows: _Rows, start: int) -> list[int]:
     names = sorted(names, key=lambda column: not _heads_names(header[column]))
     if not names or len(numeric) < 2 or not all(header[column] for column in numeric):
         return []
+    # A remark to the right of the numbers is never taken for a row's name.
+    if names[0] > numeric[0] and not _heads_names(header[names[0]]):
+        return []
     run = []
     for index in range(start, len(rows)):
         row = rows[index]

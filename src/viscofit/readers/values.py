@@ -1,7 +1,7 @@
 """One column's cells as SI values, with all that its header says about them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -53,33 +53,29 @@ class ColumnReader:
     marks: set[str]
     reading: ReadOptions
     notices: list[Notice] = field(default_factory=list)
-    # Each cell that is no number, by its column and its place in it.
-    bad_cells: list[tuple[Column, int]] = field(default_factory=list)
 
-    def check_cells(self, columns: list[Column]) -> None:
-        """Find all their cells that are no numbers, so that one message can name them."""
-        for column in columns:
-            heading = column.heading
-            if not heading.unit or heading.quantity in _FREE_FORM or are_plain_numbers(column.cells):
-                continue
-            cells = self._without_remarks(column, self._without_excluded(column.cells))[0]
-            self.bad_cells += [(column, index) for index, cell in enumerate(cells) if not _is_readable(cell)]
+    def _bad_cells(self, column: Column) -> list[int]:
+        if not column.heading.unit or column.heading.quantity in _FREE_FORM:
+            return []
+        cells = self._without_remarks(column, self._without_excluded(column.cells))[0]
+        return [index for index, cell in enumerate(cells) if not _is_readable(cell)]
 
-    def faults_of_cells(self) -> dict[str, Fault]:
-        """By quantity, one refusal for all the bad cells of the table, if there are several."""
-        if len(self.bad_cells) < 2:
+    def faults_of_cells(self, columns: list[Column]) -> dict[str, Fault]:
+        """By quantity, one refusal for all the cells of these columns that are no numbers, if there are several."""
+        bad = [(column, index) for column in columns for index in self._bad_cells(column)]
+        if len(bad) < 2:
             return {}
-        (column, index), *others = sorted(self.bad_cells, key=lambda cell: cell[1])
+        (column, index), *others = sorted(bad, key=lambda cell: cell[1])
         rows = self.block.row_numbers
         more = listing((f"'{text_of(c.cells[i])[:40]}' (row {rows[i]}, '{c.title}')" for c, i in others), _MOST_NAMED)
         text = f"{self._place(column, index)}: '{text_of(column.cells[index])[:40]}' is not a number. Nor is {more}."
-        bad_rows = sorted({rows[index] for _, index in self.bad_cells})
-        are_readings = all(column.heading.quantity in RESPONSES for column, _ in self.bad_cells)
+        bad_rows = sorted({rows[index] for _, index in bad})
+        are_readings = all(column.heading.quantity in RESPONSES for column, _ in bad)
         advice = remedy("Correct them.")
         if are_readings and len(bad_rows) <= min(_MOST_NAMED, len(rows) / 2):
             template = f"Correct them, or leave their rows out with {' '.join(['{}'] * len(bad_rows))}."
             advice = remedy(template, *(("exclude", str(row)) for row in bad_rows))
-        return {column.heading.quantity or "": Fault(InputError(text, advice)) for column, _ in self.bad_cells}
+        return {column.heading.quantity or "": Fault(InputError(text, advice)) for column, _ in bad}
 
     def _without_remarks(self, column: Column, cells: list[Cell]) -> tuple[list[Cell], list[Notice]]:
         """A footnote's mark is taken off its number. `<40` and `overload` say that there is no reading."""
@@ -121,7 +117,8 @@ class ColumnReader:
         except BadCell as bad:
             # A setting's empty cell may be filled from above, so only a reading can be left out.
             row = str(self.block.row_numbers[bad.index])
-            leave_out = remedy("{} leaves the row out.", ("exclude", row)) if heading.quantity in RESPONSES else None
+            helps = heading.quantity in RESPONSES and self._reads_without(column, cells, bad.index)
+            leave_out = remedy("{} leaves the row out.", ("exclude", row)) if helps else None
             raise InputError(f"{self._place(column, bad.index)}: {bad}.", bad.remedy or leave_out) from None
         if "radius" in heading.marks and str(heading.quantity).endswith("diameter"):
             self.notices.append(Notice("converted", f"'{heading.text}' is a radius, and is doubled."))
@@ -131,6 +128,14 @@ class ColumnReader:
             values = values / 2
         shown = "cSt" if isinstance(unit, Saybolt) else "mm" if PIXELS.fullmatch(unit.text) else unit.text
         return Values(values, uncertainty, shown)
+
+    def _reads_without(self, column: Column, cells: list[Cell], index: int) -> bool:
+        trial = replace(self, notices=[])
+        try:
+            trial._parse(column, [*cells[:index], "", *cells[index + 1 :]], self._unit(column))
+        except BadCell:
+            return False
+        return True
 
     def _place(self, column: Column, index: int | None = None) -> str:
         block = self.block
