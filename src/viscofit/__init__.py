@@ -9,6 +9,7 @@ from viscofit.version import __version__
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from viscofit.analyses.capillary.definition import fit_capillary
+    from viscofit.analyses.capillary.virtual.planner import RunPlan, plan
     from viscofit.analyses.capillary.virtual.simulation import Simulation, simulate
     from viscofit.analyses.capillary.virtual.studies import Study, study
     from viscofit.analyses.flow.definition import fit_flow
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from viscofit.analyses.rise.definition import fit_rise
     from viscofit.analyses.temperature.definition import fit_temperature
     from viscofit.batches import Outcome, batch
+    from viscofit.comparisons import Comparison, compare
     from viscofit.errors import AnalysisError, InputError, ViscofitError, ViscofitWarning
     from viscofit.materials import material
     from viscofit.notices import Notice, Remedy
@@ -29,6 +31,7 @@ else:
 __all__ = [
     "AnalysisError",
     "Band",
+    "Comparison",
     "Derived",
     "ErrorSource",
     "Fit",
@@ -41,12 +44,14 @@ __all__ = [
     "Remedy",
     "Result",
     "Rival",
+    "RunPlan",
     "Simulation",
     "Study",
     "ViscofitError",
     "ViscofitWarning",
     "__version__",
     "batch",
+    "compare",
     "export",
     "fit_capillary",
     "fit_flow",
@@ -56,6 +61,7 @@ __all__ = [
     "fit_temperature",
     "load",
     "material",
+    "plan",
     "simulate",
     "study",
 ]

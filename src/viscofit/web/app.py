@@ -11,7 +11,7 @@ from flask import Blueprint, Flask, Response, abort, current_app, request, send_
 
 from viscofit.errors import InputError
 from viscofit.readers import Upload
-from viscofit.web import comparing, downloads, intake, planning
+from viscofit.web import comparing, downloads, intake, kept_fits, planner, planning
 from viscofit.web.answer import answer, state_near
 from viscofit.web.bench import Bench, Recipe, ShownFit, checked, typed_options
 from viscofit.web.guards import MAX_UPLOAD_BYTES, guard
@@ -39,6 +39,7 @@ def create_app(port: int, *, quit: Callable[[], None] | None = None) -> Flask:
     app.extensions.update(bench=Bench(Store(data_folder())), jobs=Jobs(), quit=quit)
     guard(app, port)
     app.register_blueprint(routes)
+    app.register_blueprint(planner.routes)
     return app
 
 
@@ -113,7 +114,7 @@ def delete_work() -> Any:
 def add_lot() -> Any:
     if file := request.files.get("file"):
         upload = Upload(file.filename or "table", file.read())
-        if request.form.get("as") == "plan" and not upload.name.lower().endswith((".json", ".toml")):
+        if request.form.get("as") == "plan" and planning.may_be_plan(upload):
             return {"plan": planning.keep_plan(_bench(), upload)}
         return intake.take_file(_bench(), upload)
     if name := request.form.get("example"):
@@ -128,11 +129,15 @@ def keep_lot(id: str) -> Any:
     given = _part("work", dict)
     checked(given.get("revision"), int | float, 0)
     checked(given.get("analysis"), str | None)
-    lot = _bench().store.update(id, {**given, "options": typed_options(given.get("options"))})
+    work = {**given, "options": typed_options(given.get("options"))}
+    if (base := _part("base", dict | None)) is None:
+        lot = _bench().store.update(id, work)
+    else:
+        lot = _bench().store.apply(id, {**base, "options": typed_options(base.get("options"))}, work)
     if _part("standing", bool, False):
         intake.remember(_bench(), lot)
     intake.keep_recipe(_bench(), lot, is_changed=_part("standing", bool, False))
-    return {}
+    return {"work": lot.work}
 
 
 @routes.delete("/_/lots/<id>")
@@ -143,7 +148,9 @@ def delete_lot(id: str) -> Any:
 
 @routes.post("/_/fit")
 def fit() -> Any:
-    return overview(_bench(), _outcome())
+    shown = _outcome()
+    kept_fits.keep(_bench(), shown)
+    return overview(_bench(), shown)
 
 
 @routes.post("/_/tables")
@@ -192,11 +199,32 @@ def card() -> Any:
     return _attachment(*file) if _part("download", bool, False) else preview
 
 
+def _compared() -> tuple[list[Recipe], str, list[str], dict[str, Any], dict[str, Any]]:
+    recipes = [Recipe.of(entry) for entry in _part("recipes", list)]
+    return (
+        recipes,
+        _part("reference", str, ""),
+        _part("hidden", list, []),
+        _part("at", dict, {}),
+        _part("limits", dict, {}),
+    )
+
+
 @routes.post("/_/compare")
 def compare() -> Any:
-    recipes = [Recipe.of(entry) for entry in _part("recipes", list)]
-    choices = _part("reference", str, ""), _part("hidden", list, []), _part("at", dict, {})
-    return comparing.comparison(_bench(), recipes, *choices)
+    return comparing.comparison(_bench(), *_compared())
+
+
+@routes.post("/_/compare/<what>")
+def download_comparison(what: str) -> Response:
+    return _attachment(*downloads.comparison(comparing.lots_to_download(_bench(), *_compared()), what))
+
+
+@routes.post("/_/certificate")
+def certificate() -> Response:
+    shown = _outcome()
+    lots = comparing.lot_to_certify(shown, _part("at", dict, {}), _part("limits", dict, {}))
+    return _attachment(*downloads.certificate(_bench(), shown, lots))
 
 
 @routes.post("/_/published")

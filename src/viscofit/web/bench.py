@@ -13,6 +13,7 @@ from pathlib import PurePath
 from typing import Any, cast
 
 from viscofit.analyses.analysis import Analysis
+from viscofit.analyses.capillary.input.flow_curves import OWN_OPTIONS
 from viscofit.analyses.registry import SUMMARIES, analysis_of, find_analysis
 from viscofit.catalogue import MODELS
 from viscofit.display.view import View, by_series, units_of, views
@@ -24,6 +25,7 @@ from viscofit.outputs.contents import about
 from viscofit.outputs.solvers.formats import exported_fit
 from viscofit.parallel import Progress
 from viscofit.readers import ReadOptions, Source, Upload, read
+from viscofit.readers.settings import as_list
 from viscofit.result import Fit, Result, storage
 from viscofit.result.fit import definition
 from viscofit.web.memo import Memo
@@ -31,6 +33,8 @@ from viscofit.web.store import Gone, Lot, Store
 
 # What stays in memory is counted in rows, with a few thousand for each entry's own bulk: about 300 MB at most.
 _KEPT_ROWS, _ROWS_PER_ENTRY = 400_000, 4_000
+# A lot's leading fits alone take some 20 kB.
+_KEPT_LOTS = 2_000
 Typed = Mapping[str, Any]
 
 
@@ -84,7 +88,8 @@ class Recipe:
     @property
     def key(self) -> str:
         """Equal for recipes that give one result."""
-        sources = {id: own.key for id, own in self.sources.items() if id in self.options.values()}
+        named = [entry for value in self.options.values() for entry in as_list(value)]
+        sources = {id: own.key for id, own in self.sources.items() if id in named}
         return json.dumps([self.lot, self.analysis, self.options, sources], sort_keys=True)
 
 
@@ -117,6 +122,12 @@ class ShownFit:
 
     @property
     def name(self) -> str:
+        """Files of one name are numbered as they came, unless their lots tell them apart."""
+        copy = self.lot.work.get("copy")
+        return f"{self._title} ({copy})" if copy and "lot" not in about(self.result) else self._title
+
+    @property
+    def _title(self) -> str:
         if self.lot.kind == "published":
             return published_sets()[self.lot.file]["title"]
         sample, batch = (about(self.result).get(key, "") for key in ("sample", "lot"))
@@ -149,8 +160,10 @@ class Bench:
         self.store = store
         self._results: Memo[Result] = Memo(_KEPT_ROWS, lambda result: _ROWS_PER_ENTRY + len(result.points))
         self._sources: Memo[Source] = Memo(_KEPT_ROWS, lambda source: _ROWS_PER_ENTRY + sum(map(len, source.tables)))
+        self.leading: Memo[Result] = Memo(_KEPT_LOTS)
 
     def forget(self) -> None:
+        self.leading.clear()
         self._results.clear()
         self._sources.clear()
 
@@ -200,6 +213,9 @@ class Bench:
         """
         arguments = parse_options(options, typed)
         for option in options:
+            if option.several and (names := arguments.get(option.keyword)):
+                arguments[option.keyword] = [self._as_it_is_read(option, sources.get(name)) for name in names]
+                continue
             if option.kind != "source" or (name := arguments.get(option.name)) is None:
                 continue
             lacking = InputError("The second file is not on the bench.", remedy("Choose one under {}.", option.name))
@@ -215,6 +231,13 @@ class Bench:
             as_file = tables and lot.has_readings and not sources[name].options
             arguments[option.name] = self.upload(lot) if as_file else self.outcome(sources[name]).result
         return arguments
+
+    def _as_it_is_read(self, option: Option, recipe: Recipe | None) -> tuple[Upload, dict[str, Any]]:
+        """Another lot's file with its own options of reading, so that a row left out there is left out here."""
+        lot = next((lot for lot in self.store.lots() if recipe and lot.id == recipe.lot and lot.has_readings), None)
+        if lot is None or recipe is None:
+            raise InputError("The second file is not on the bench.", remedy("Choose one under {}.", option.name))
+        return self.upload(lot), parse_options(OWN_OPTIONS, recipe.options)
 
 
 def _led_by(result: Result, fit: Fit, leader: Fit) -> Result:

@@ -10,10 +10,13 @@ from typing import Any
 
 from viscofit.errors import InputError
 from viscofit.notices import Notice
+from viscofit.outputs.certificate import certificate_html
+from viscofit.outputs.comparing import Lots
 from viscofit.outputs.report import file_stem, folder_contents, report_html
 from viscofit.outputs.solvers.formats import FORMATS, write_card
 from viscofit.outputs.solvers.formats import OPTIONS as EXPORT
 from viscofit.outputs.spreadsheets import for_excel, rows_csv
+from viscofit.outputs.summary import comparison_html, comparison_xlsx
 from viscofit.result import Result
 from viscofit.result.result import result_json
 from viscofit.settings_file import settings_text
@@ -25,6 +28,7 @@ from viscofit.web.wording import describe_notice, option_label, without_flags
 File = tuple[str, str | bytes]
 # Matplotlib is not safe across threads.
 _DRAWING = Lock()
+_SHEET_ROW = re.compile(r"^([^\s#]+) +(\S+)([^#\n]*)", re.MULTILINE)
 _COMMENT = re.compile(r"(?m)^\s*(?:#|//|/?\*) .*")
 _MOST_PREVIEW_LETTERS = 200_000
 
@@ -47,6 +51,20 @@ def download(bench: Bench, outcome: ShownFit, what: str) -> File:
                     stem, folder_contents(_without_remedies(result)) | {"result.json": result_json(result)}
                 )
     raise InputError("There is no such download.")
+
+
+def comparison(lots: Lots, what: str) -> File:
+    if what == "table":
+        return "lots.xlsx", comparison_xlsx(lots)
+    with _DRAWING:
+        return "lots-report.html", comparison_html(lots)
+
+
+def certificate(bench: Bench, shown: ShownFit, lots: Lots) -> File:
+    """The lab's name is that of the last settings file that had one."""
+    lab = bench.store.record("standing").get("lab", {})
+    with _DRAWING:
+        return f"{file_stem(shown.name)}-certificate.html", certificate_html(lots, lab.get("name"), lab.get("logo"))
 
 
 def _without_remedies(result: Result) -> Result:
@@ -91,4 +109,6 @@ def card(bench: Bench, outcome: ShownFit, to: str, typed: Typed) -> tuple[File, 
     name = f"{file_stem(' '.join(filter(None, [outcome.name, fit.series])))}-{FORMATS[to].file_name}"
     whole = isinstance(content, str) and len(content) <= _MOST_PREVIEW_LETTERS
     said = [describe_notice(notice) for notice in notices if not notice.is_note]
-    return (name, content), {"file": name, "text": content if whole else None, "notices": said}
+    typed_in = _SHEET_ROW.findall(content) if isinstance(content, str) and to == "moldflow" else []
+    numbers = [{"name": own, "value": value, "unit": unit.strip()} for own, value, unit in typed_in]
+    return (name, content), {"file": name, "text": content if whole else None, "notices": said, "numbers": numbers}

@@ -1,6 +1,7 @@
 """What the direct fit says of itself."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, DirectFit
 from viscofit.analyses.capillary.experiment import Experiment
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.errors import listing
-from viscofit.fitting.comparison import score_test
+from viscofit.fitting.comparison import nested_f_test, score_test
+from viscofit.grouping import group_means
 from viscofit.instruments import rheometer, round_die
 from viscofit.instruments.effect import Finding, Role
 from viscofit.instruments.entrance import ENTRANCE, entrance_loss
@@ -40,6 +42,8 @@ _WATER = 1000.0
 _CLEARLY_APART = 2.0
 # Fillings that differ by more than this are not what a barrel and a technician give, but a fault or another material.
 MOST_USUAL_FILLING = 0.06
+# A pattern among the fillings counts where chance would give it this rarely.
+_BY_CHANCE = 0.01
 _NAME_THE_MELT = remedy(
     "Name the polymer with {} to correct for it; {} takes the flow as isothermal.", "melt", "no_heating"
 )
@@ -65,12 +69,15 @@ def fit_notices(experiment: Experiment, direct: DirectFit) -> Iterator[Notice]:
                 remedy("Fit it with {}.", ("free", name)),
             )
     if noise.misfit > negligible:
-        yield experiment.misfit_notice(noise, "Its bands are widened to match.", direct.instrument.material.name)
+        notice = experiment.misfit_notice(noise, "Its bands are widened to match.", direct.instrument.material.name)
+        # A misfit that the scatter all but hides is in the band. A larger one has a cause that the fit does not know.
+        yield replace(notice, code="misfit" if noise.misfit < noise.pooled else notice.code, shift=noise.misfit)
     if noise.absolute:
         part = show(float(f"{noise.absolute:.2g}"), "pressure")
         text = f"The noise has an absolute part of {part}, so the lowest pressures count for less."
         yield Notice("absolute-noise", text)
     yield from _filling_notices(direct)
+    yield from _odd_die(direct)
     yield from _effect_notices(direct)
     yield from _kinetic_energy(direct, r)
 
@@ -112,6 +119,27 @@ def _filling_notices(direct: DirectFit) -> Iterator[Notice]:
     else:
         text = f"The readings are taken as {count} fillings of the barrel, which differ by about {size}."
         yield Notice("fillings", f"{text} The band allows for that.", advice)
+
+
+def _odd_die(direct: DirectFit) -> Iterator[Notice]:
+    """Fillings differ by chance. Where those of one die all err one way, the die is not what the table says."""
+    r = direct.setup.readings
+    first = np.unique(r.filling, return_index=True)[1]
+    errors, die = direct.fillings.errors[first], r.grouped("die_diameter", "length_ratio")
+    dies = np.unique(die[first], return_inverse=True)[1]
+    between, within = int(dies.max()), len(first) - int(dies.max()) - 1
+    if between < 1 or within < 2:
+        return
+    means = group_means(dies, errors)[dies]
+    explained, left = np.sum((means - errors.mean()) ** 2), np.sum((errors - means) ** 2)
+    shift = float(np.ptp(means))
+    if shift < MOST_USUAL_FILLING or nested_f_test(explained + left, left, between, within) > _BY_CHANCE:
+        return
+    text = (
+        f"At every setting, the pressures of one die lie {100 * shift:.0f} % above what another's imply. One of them "
+        "may be blocked or worn, or have another size than the table says."
+    )
+    yield Notice("dies-disagree", text, remedy("Clean and gauge the dies."), shift=shift)
 
 
 def breakaway_stress(direct: DirectFit) -> float:
@@ -218,9 +246,10 @@ def heating_notices(experiment: Experiment, direct: DirectFit, change: float) ->
 def card_notice(model: str, nearest: Mapping[str, Nearest]) -> Notice:
     """`nearest` has each model that was fitted to the free-form curve."""
     own = nearest[model]
+    where = f"{show(own.where[0], 'temperature')} and {float(f'{own.where[1]:.2g}'):g} 1/s"
     text = (
         f"{model} is the nearest to the free-form curve that the readings give. Among them it misses that by up to "
-        f"{100 * own.worst:.2g} %, and its band covers the distance at every state."
+        f"{100 * own.worst:.2g} %, at {where}, and its band covers the distance at every state."
     )
     if own.clarity <= _CLEARLY_APART:
         return Notice("card", text)

@@ -9,6 +9,7 @@ import { ask, call } from "../requests.js";
 import { complain, set, state, tell } from "../state.js";
 import { answerCard, askAnswer, readingsIn } from "./answer.js";
 import { header } from "./header.js";
+import { joinOffer } from "./joining.js";
 import { markingCard } from "./marking.js";
 import { modelCard } from "./model.js";
 import { flaggedRows, noticesCard } from "./notices.js";
@@ -27,6 +28,7 @@ export function lotPage(lot) {
   own.sheet = hasReadings(lot) ? askSheet(own) : null;
   own.form = formOf(lot, own.sheet?.data?.columns);
   own.answer = own.view && askAnswer(own);
+  if (own.view) own.screen.fields = [];
   keepSummary(own);
   const marking = hasReadings(lot) && (own.view || fit.error) && markingCard(own);
   return h(
@@ -35,7 +37,9 @@ export function lotPage(lot) {
     header(own),
     h(
       "div.stage",
-      fit.error && !fit.pending ? refusal(own) : question([lot]),
+      // A question stays while its answers are tried, so that the next can be typed.
+      fit.error ? refusal(own) : question([lot]),
+      joinOffer(lot),
       !own.view && marking,
       // Where the grid is all there is to see, an empty plot would only push it away.
       (own.view || own.sheet?.data?.plot || !marking) && plotCard(own),
@@ -66,8 +70,10 @@ function keepSummary({ lot, fit, view }) {
     family: view?.fit.family ?? null,
     warnings: view ? view.notices.filter((notice) => !notice.note).length : null,
     waits: !view,
+    sample: view?.about.sample ?? null,
+    date: view?.about.date ?? null,
   };
-  if (Object.entries(summary).some(([name, value]) => lot.work[name] !== value)) keep(lot, summary);
+  if (Object.entries(summary).some(([name, value]) => (lot.work[name] ?? null) !== value)) keep(lot, summary);
 }
 
 function plotCard(own) {
