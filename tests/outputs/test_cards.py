@@ -184,9 +184,10 @@ def test_openfoam_cards_hold_every_model(every_model, to, table, tolerance):
     for result, name in (pair for pair in every_model if MODELS[pair[1]].family != "volume"):
         card = vf.export(result, to, model=name, density=900, table=table, **state)
         assert ("nu0" in entries(card)) <= (to == "openfoam")
-        # No solver has the free-form curve, so it is always a table.
+        # OpenFOAM has neither the free-form curve nor Sisko's law, so they are always tables.
+        within = 1e-3 if name in ("free-form", "sisko") else tolerance
         assert 900 * openfoam_viscosity(card, rate) == pytest.approx(
-            result.predict(model=name, shear_rate=rate, **state).value, rel=1e-3 if name == "free-form" else tolerance
+            result.predict(model=name, shear_rate=rate, **state).value, rel=within
         ), name
 
 

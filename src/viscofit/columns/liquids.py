@@ -32,7 +32,8 @@ COLUMNS = [
     *in_unit("1/K", "Yh"),
     *in_unit("1/Pa", "coefficient", "pressure_viscosity_coefficient", shown=Unit("1/GPa", 1e-9)),
     *like("temperature", "coefficient_temperature", label="temperature at which it is given, at 0.1 MPa"),
-    *in_unit("", "ln_eta0", "viscoholibility"),
+    *in_unit("", "ln_eta0", label="ln η0"),
+    *in_unit("", "viscoholibility"),
     *fractions("log_measure_error", label="error of ln η0"),
     # Capillary rise.
     *like("distance", "fitted_distance", "final_height"),

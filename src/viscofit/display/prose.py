@@ -16,6 +16,14 @@ def _code_names() -> re.Pattern[str]:
     return re.compile(rf"(?<![\w'\"-])({'|'.join(names)})(?![\w'\"-])")
 
 
+def with_symbols(text: str) -> str:
+    """
+    >>> with_symbols("viscosity at T_ref, above eta_inf")
+    'viscosity at Tref, above η∞'
+    """
+    return _code_names().sub(lambda match: printed_name(match[0]), text)
+
+
 def printed_finding(notice: Notice) -> str:
     """The notice's text. Only a fit's notices name parameters, and a series' name is the user's own."""
     if not notice.of_fit:
@@ -24,7 +32,7 @@ def printed_finding(notice: Notice) -> str:
     for part in notice.path:
         if notice.text.startswith(f"{subject}{part}: "):
             subject += f"{part}: "
-    return subject + _code_names().sub(lambda match: printed_name(match[0]), notice.text[len(subject) :])
+    return subject + with_symbols(notice.text[len(subject) :])
 
 
 def printed_message(notice: Notice) -> str:

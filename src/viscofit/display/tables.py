@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from viscofit.columns import column_named
 from viscofit.display.numbers import heading, measured, plain, significant, span, unit_of
-from viscofit.display.prose import printed_message
+from viscofit.display.prose import printed_message, with_symbols
 from viscofit.display.view import Rows, View, fit_name
 from viscofit.models.definition import Spec
 from viscofit.models.notation import printed_formula
@@ -69,6 +69,8 @@ def tabulate(title: str, rows: Rows, units: Mapping[str, str], text: str = "", *
         value = row.get(key)
         if isinstance(value, bool):
             return "yes" if value else ""
+        if key == "property":
+            return label(str(value))
         if isinstance(value, str | int):
             return str(value)
         return measured(value, row.get(f"u_{key}"), scales[key])
@@ -130,7 +132,7 @@ def parameter_section(fit: Fit, units: Mapping[str, str], *, brief: bool) -> Sec
         brief,
         role="parameters",
         formula=printed_formula(definition(fit)),
-        meanings=[spec.meaning for spec in specs],
+        meanings=[with_symbols(spec.meaning) for spec in specs],
     )
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from viscofit.display.numbers import plain
+from viscofit.display.prose import with_symbols
 from viscofit.display.view import fit_name, wholes
 from viscofit.errors import InputError, ViscofitError
 from viscofit.files import remove_files, write_files
@@ -18,6 +19,7 @@ from viscofit.outputs import contents
 from viscofit.outputs.pictures import Gallery, earlier_figures, gallery_of
 from viscofit.outputs.spreadsheets import for_excel, rows_csv
 from viscofit.outputs.templating import render
+from viscofit.quantities import label
 from viscofit.result import Fit, Result, load
 from viscofit.result.fit import definition
 from viscofit.result.result import result_json
@@ -52,13 +54,17 @@ def report_html(result: Result, gallery: Gallery | None = None) -> str:
         undrawn=len({fit.series for fit in result.fits}) > contents.MOST_SERIES,
         most_series=contents.MOST_SERIES,
         settings="; ".join(
-            f"{name}={json.dumps(value, ensure_ascii=False)}"
-            for name, value in settings.items()
-            if name not in context["about"]
+            f"{label(name)} = {_setting(value)}" for name, value in settings.items() if name not in context["about"]
         ),
         unrounded={fit.series: _unrounded(fit) for fit in best},
         sources={fit_name(fit): definition(fit).source for fit in best},
     )
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, dict):
+        value = {with_symbols(name): own for name, own in value.items()}
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _unrounded(fit: Fit) -> str:

@@ -8,11 +8,12 @@ from typing import Any
 from viscofit.analyses.registry import analysis_of
 from viscofit.columns import PERCENT, column_named
 from viscofit.display.numbers import measured, plain, span, unit_of
+from viscofit.display.prose import with_symbols
 from viscofit.display.tables import Section, parameter_unit, plain_sections
 from viscofit.display.view import View, by_series
 from viscofit.instruments import rheometer
 from viscofit.models.definition import Spec
-from viscofit.models.notation import method_title, model_title, printed_formula, printed_name, symbol
+from viscofit.models.notation import method_title, model_title, printed_formula, symbol
 from viscofit.notices import Notice
 from viscofit.outputs.contents import about
 from viscofit.outputs.solvers.formats import formats_for
@@ -96,7 +97,7 @@ def _parameter(spec: Spec, parameter: Parameter, units: Mapping[str, str]) -> di
     return {
         "name": spec.name,
         "symbol": symbol(spec.name),
-        "meaning": spec.meaning,
+        "meaning": with_symbols(spec.meaning),
         "text": text,
         "factor": factor,
         "value": plain(unit.from_si(parameter.value), 5),
@@ -105,7 +106,6 @@ def _parameter(spec: Spec, parameter: Parameter, units: Mapping[str, str]) -> di
         "suffix": unit.text if spec.kind else "",
         "status": parameter.status,
         "from_prior": parameter.from_prior,
-        "words": printed_name(spec.name),
         "adjustable": not (spec.optional or spec.borrowed),
         "usually_held": spec.held is not None,
     }

@@ -15,6 +15,7 @@ from viscofit.fitting.problem import Estimate, even_sample
 from viscofit.fitting.propagation import gradient
 from viscofit.fitting.solver import column_norms
 from viscofit.models.definition import Array, Model, Values
+from viscofit.models.notation import model_title
 from viscofit.notices import Notice, remedy
 from viscofit.options import measure
 from viscofit.result import Fit, Rival
@@ -94,9 +95,11 @@ def _as_rival(fit: Fit, best: Fit, estimates: Mapping[str, Estimate]) -> Rival:
 
 def _band_note(fit: Fit, rivals: Sequence[Rival], *, compared: bool) -> Notice:
     if rivals:
-        names = listing(rival.model for rival in rivals)
-        return Notice("rivals", f"The band of {fit.model} allows for the models that fit about as well: {names}.")
-    text = f"The band is that of {fit.model} alone"
+        names = listing(model_title(rival.model) for rival in rivals)
+        return Notice(
+            "rivals", f"The band of {model_title(fit.model)} allows for the models that fit about as well: {names}."
+        )
+    text = f"The band is that of {model_title(fit.model)} alone"
     if compared:
         return Notice("own-band", f"{text}, as no other model fits about as well.")
     return Notice("own-band", f"{text}. It takes that model as right, and is often too narrow beyond the readings.")

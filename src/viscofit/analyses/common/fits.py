@@ -13,7 +13,7 @@ from viscofit.catalogue import model_giving
 from viscofit.display.numbers import plain
 from viscofit.errors import AnalysisError, listing
 from viscofit.fitting.problem import Estimate
-from viscofit.fitting.propagation import propagate
+from viscofit.fitting.propagation import gradient
 from viscofit.models.definition import Model, Spec, Values
 from viscofit.models.notation import model_title
 from viscofit.notices import Notice, remedy
@@ -54,10 +54,11 @@ def build_fit(
     ]
     if unknowable:
         estimate = replace(estimate, status=estimate.status | {spec.name: "undetermined" for spec in unknowable})
-    parameters = _parameters(estimate, model.parameters)
+    from_priors = _decided_by_priors(estimate)
+    parameters = _parameters(estimate, model.parameters, from_priors)
     apparatus = None
     if instrument:
-        own = _parameters(estimate, [spec for spec in fitted.parameters if spec.name not in model.names])
+        own = _parameters(estimate, [spec for spec in fitted.parameters if spec.name not in model.names], from_priors)
         apparatus = Instrument(name=instrument, parameters=own, covariance=_covariance(estimate, fitted.names))
     fit = Fit(
         series=series,
@@ -83,27 +84,39 @@ def _covariance(estimate: Estimate, wanted: Sequence[str]) -> dict[str, Any] | N
     return {"names": [estimate.names[index] for index in kept], "matrix": matrix} if np.isfinite(matrix).all() else None
 
 
-def _parameters(estimate: Estimate, specs: Iterable[Spec]) -> dict[str, Parameter]:
+def _parameters(estimate: Estimate, specs: Iterable[Spec], from_priors: set[str]) -> dict[str, Parameter]:
     return {
         spec.name: Parameter(
             estimate.values[spec.name],
             estimate.uncertainty(spec.name),
             spec.unit,
             estimate.status[spec.name],
-            from_prior=_is_from_prior(estimate, spec.name),
+            from_prior=spec.name in from_priors,
         )
         for spec in specs
         if spec.name in estimate.values
     }
 
 
-def _is_from_prior(estimate: Estimate, name: str) -> bool:
-    """Whether the parameter's own prior has most of the weight: the fit has not halved the variance that it states."""
-    prior = next((prior for prior in estimate.problem.priors if prior.name == name), None)
-    if prior is None or estimate.covariance is None or name not in estimate.names:
-        return False
-    spread = propagate(prior.function, estimate.problem.model, estimate.values, estimate.names, estimate.covariance)
-    return bool(np.all(spread**2 > prior.uncertainty**2 / 2))
+def _decided_by_priors(estimate: Estimate) -> set[str]:
+    """For each prior whose variance the readings have not even halved, the parameter that goes most closely with it."""
+    model, names, covariance = estimate.problem.model, estimate.names, estimate.covariance
+    if covariance is None:
+        return set()
+    # A departure's prior only keeps a curve smooth, and states no value.
+    departures, decided = {spec.name for spec in model.parameters if spec.is_departure}, set()
+    for prior in estimate.problem.priors:
+        if prior.name in departures:
+            continue
+        try:
+            slopes = gradient(prior.function, model, estimate.values, names, covariance).ravel()
+        except KeyError:
+            # The prior is of a freer curve that this model was drawn through. `Findings.add_fits` hands its marks on.
+            continue
+        if slopes @ covariance @ slopes > prior.uncertainty**2 / 2:
+            closeness = np.abs(covariance @ slopes) / np.sqrt(np.diag(covariance)) * (slopes != 0)
+            decided.add(prior.name if prior.name in names else names[int(np.argmax(closeness))])
+    return decided - departures
 
 
 def _unknowable(spec: Spec) -> Notice:

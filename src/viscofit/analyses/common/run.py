@@ -47,7 +47,7 @@ class Findings:
 
     def add_fits(self, fits: Sequence[Fit], subject: str | None = None) -> None:
         """The best fit's warnings become the result's; the others keep theirs to themselves."""
-        self.fits += fits
+        self.fits += [_with_inherited_priors(fit, fits) for fit in fits]
         self.notices += [notice.about(subject) for notice in fits[0].warnings]
 
     def absorb(self, other: "Findings", subject: str | None) -> None:
@@ -58,6 +58,14 @@ class Findings:
         self.notices += [notice.about(subject) for notice in other.notices]
         for name, rows in other.tables.items():
             self.tables[name] += rows
+
+
+def _with_inherited_priors(fit: Fit, beside: Sequence[Fit]) -> Fit:
+    """A model that is drawn through a freer curve owes to a prior whatever that curve does."""
+    freer = {source.curve["model"] for source in fit.band.sources if source.curve}
+    owed = {name for own in beside if own.model in freer for name, p in own.parameters.items() if p.from_prior}
+    marked = {name: replace(p, from_prior=True) for name, p in fit.parameters.items() if name in owed}
+    return replace(fit, parameters={**fit.parameters, **marked}) if marked else fit
 
 
 class Run:

@@ -11,7 +11,7 @@ import { showRows } from "./tables.js";
 const FEW_ROWS = 12;
 
 const TRUST = {
-  sound: "Sound: these warnings leave the band as good as its word.",
+  sound: "Sound: the band can be taken at its word.",
   check: "Check: something below may move the answer beyond its band.",
   unreliable: "Unreliable: these values are probably wrong.",
 };
@@ -40,7 +40,7 @@ export function noticesCard(own) {
   return h(
     "section.card.notices#notices",
     { "aria-label": "Warnings", "aria-busy": own.fit.pending },
-    warnings.length > 0 && h("p.trust", { "data-trust": own.view.trust }, h("b", TRUST[own.view.trust])),
+    warnings.length > 0 && h("div.message", h("p", h("b", TRUST[own.view.trust]))),
     warnings.length
       ? h(
           "div",
