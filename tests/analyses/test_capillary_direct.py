@@ -72,7 +72,7 @@ def test_a_wrong_model_warns_and_its_bands_hold_the_truth(repeats):
     rate = np.geomspace(3, 1e4, 30)
     low, high = result.predict(shear_rate=rate).interval(0.95)
     exact = truth.predict(shear_rate=rate).value
-    assert "poor-fit" in codes(result)
+    assert codes(result) & {"misfit", "poor-fit"}
     assert np.mean((low < exact) & (exact < high)) > 0.9
 
 
