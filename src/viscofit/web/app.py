@@ -130,7 +130,7 @@ def keep_lot(id: str) -> Any:
     checked(given.get("revision"), int | float, 0)
     checked(given.get("analysis"), str | None)
     work = {**given, "options": typed_options(given.get("options"))}
-    if (base := _part("base", dict | None)) is None:
+    if (base := _part("before", dict | None)) is None:
         lot = _bench().store.update(id, work)
     else:
         lot = _bench().store.apply(id, {**base, "options": typed_options(base.get("options"))}, work)

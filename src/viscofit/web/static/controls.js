@@ -48,6 +48,12 @@ export function control(option, value, change, { help = true, except = null } = 
     return h("div.field", checkbox(option.label, value, change), explanation && h("small", explanation));
   if (option.several) return severalControl(option, value, change, except);
   if (option.kind === "source") return sourceControl(option, value, change, except);
+  // A text's choices are only the usual ones: a melt may also be a filled grade.
+  if (option.choices.length && option.kind === "text") {
+    const list = `choices-${option.name}`;
+    const usual = h("datalist", { id: list }, option.choices.map((own) => h("option", { value: own })));
+    return labelled(option.label, [textField(value, change, { list, placeholder: "Not set" }), usual], explanation);
+  }
   if (option.choices.length)
     return labelled(
       option.label,

@@ -26,7 +26,7 @@ function hold(key, entry) {
 export function send(lot, before, standing) {
   const key = `${PREFIX}${tab} ${lot.id}`;
   const earlier = waiting.get(key);
-  hold(key, { id: lot.id, base: earlier?.base ?? before, work: lot.work, standing: standing || earlier?.standing });
+  hold(key, { id: lot.id, before: earlier?.before ?? before, work: lot.work, standing: standing || earlier?.standing });
   flush();
 }
 
@@ -61,7 +61,7 @@ function delivered(key, entry, { work, error }) {
   offline = false;
   const lot = state.lots.find(({ id }) => id === entry.id);
   if (error && lot) complain(error);
-  if (waiting.get(key) !== entry) return hold(key, { ...waiting.get(key), base: entry.work });
+  if (waiting.get(key) !== entry) return hold(key, { ...waiting.get(key), before: entry.work });
   waiting.delete(key);
   localStorage.removeItem(key);
   // The server's work holds what other tabs have changed as well.

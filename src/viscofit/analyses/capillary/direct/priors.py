@@ -22,7 +22,8 @@ MELT_OPTIONS = (
     Option(
         "melt",
         "text",
-        f"The polymer, to correct for viscous heating and pressure: {', '.join(melts())}.",
+        f"The polymer, to correct for viscous heating and pressure: {', '.join(melts())}, or a filled grade such as "
+        "PA66-GF30.",
         "PP",
         choices=tuple(melts()),
     ),
