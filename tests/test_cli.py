@@ -94,7 +94,13 @@ def test_the_json_contract(cli):
     )
     assert len(document["provenance"]["files"][0]["sha256"]) == 64
     assert {"series", "temperature", "shear_rate", "viscosity", "u_viscosity"} <= set(document["points"][0])
-    assert fit["parameters"]["D2"] == {"value": 413.15, "uncertainty": None, "unit": "K", "status": "fixed"}
+    assert fit["parameters"]["D2"] == {
+        "value": 413.15,
+        "uncertainty": None,
+        "unit": "K",
+        "status": "fixed",
+        "from_prior": False,
+    }
     assert np.sqrt(np.diag(fit["covariance"]["matrix"])) == pytest.approx(
         [fit["parameters"][name]["uncertainty"] for name in fit["covariance"]["names"]]
     )

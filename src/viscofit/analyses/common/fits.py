@@ -109,11 +109,12 @@ def _decided_by_priors(estimate: Estimate) -> set[str]:
         if prior.name in departures:
             continue
         try:
-            slopes = gradient(prior.function, model, estimate.values, names, covariance).ravel()
+            slopes = gradient(prior.function, model, estimate.values, names, covariance)
         except KeyError:
             # The prior is of a freer curve that this model was drawn through. `Findings.add_fits` hands its marks on.
             continue
-        if slopes @ covariance @ slopes > prior.uncertainty**2 / 2:
+        # A prior with many values is the readings of another test.
+        if slopes.ndim == 1 and slopes @ covariance @ slopes > prior.uncertainty**2 / 2:
             closeness = np.abs(covariance @ slopes) / np.sqrt(np.diag(covariance)) * (slopes != 0)
             decided.add(prior.name if prior.name in names else names[int(np.argmax(closeness))])
     return decided - departures
