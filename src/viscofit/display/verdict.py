@@ -50,7 +50,10 @@ def verdict(view: View, states: States | None, notices: Iterable[Notice]) -> Ver
         reach = f"up to {reach}" if reach[0].isdigit() else reach
         certainty = f"its values are uncertain by {reach} (95 % interval)"
         if left_out := unstated(fit.band):
-            certainty += f", plus any error of {' or of '.join(left_out)}"
+            # What the instrument leaves open is its calibration, whichever of its parts that is of.
+            of_grade = [source.name for source in fit.band.sources if source.reach == "grade"]
+            names = dict.fromkeys(name if name in of_grade else "calibration" for name in left_out)
+            certainty += f", plus any error of {' or of '.join(names)}"
     corrections = " and ".join(filter(None, (code_of(notice).corrects for notice in fit.warnings)))
     agreement = _agreement(fit, f"Corrected for {corrections}, {fit_name(fit)}" if corrections else fit_name(fit))
     certainty = f"{agreement}, and {certainty}." if agreement else f"{certainty.capitalize()}."

@@ -140,7 +140,7 @@ class Fall:
         )
         template = "Cut them off with {}."
         if is_left_out:
-            text, template = f"{text} Those readings are left out.", "If that is right, confirm it with {}."
+            text, template = f"{text} Those readings are left out.", "Confirm the cut with {}."
         advice = remedy(template, (self.option, f"{self.rate:.10g}"))
         return Notice("non-monotonic", text, advice, shift=self.share).at(rows[self.readings])
 
