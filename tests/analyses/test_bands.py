@@ -94,8 +94,8 @@ def test_the_plot_has_the_same_band_and_the_tables_deviation():
     top, bottom = next(iter(plots(result))).panels
     (line,), (deviations,) = top.curves, bottom.points
     assert np.array([line.low, line.high]) == pytest.approx(np.array(result.predict(temperature=line.x).interval()))
-    assert deviations.y == pytest.approx(result.predict(temperature=T).value / column(result.points, "viscosity") - 1)
-    assert np.abs(deviations.y).max() == pytest.approx(result.best.statistics["max_relative_error"])
+    assert deviations.y == pytest.approx(column(result.points, "viscosity") / result.predict(temperature=T).value - 1)
+    assert np.abs(1 / (1 + deviations.y) - 1).max() == pytest.approx(result.best.statistics["max_relative_error"])
 
 
 def test_a_damaged_rival_is_refused(tmp_path):

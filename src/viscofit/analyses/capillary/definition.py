@@ -119,8 +119,8 @@ def fit_capillary(
             of state goes into the result and its cards.
         progress: Is called as `progress(done, total)` while a heated fit advances.
         **reading: How to read the file, and what it is about: `columns`, `units`, `ignore`, `decimal`, `encoding`,
-            `pixel_size` (m), `series`, `by`, `merge`, `exclude`, `sample`, `operator` and `note`, as the command
-            line's options of those names.
+            `table`, `heading`, `pixel_size` (m), `rate_per_rpm`, `series`, `by`, `merge`, `exclude`, `sample`, `lot`,
+            `date`, `instrument`, `operator` and `note`, as the command line's options of those names.
 
     Returns:
         A Result. Its points are the two-step viscosities, and `tables["readings"]` the pressures simulated back.

@@ -38,6 +38,8 @@ from viscofit.series import joined
 
 # Where the pressure rises at least with this power of the rate, a Newtonian liquid is tried beside the default model.
 _NEARLY_NEWTONIAN = 0.8
+# What the reduced points lack, which the direct fit does not use.
+_OF_THE_POINTS = ("no-bagley-line", "uncertainty-unknown")
 
 
 @dataclass(frozen=True)
@@ -133,15 +135,15 @@ def _analyse_part(
 ) -> tuple[dict[str, Array], MethodFit | None]:
     """The reduced points, and the direct fit of the best model."""
     points, point_of = reduce(readings, procedure, findings)
+    if procedure.method == "direct":
+        findings.notices = [
+            replace(own, covered=True) if own.code in _OF_THE_POINTS else own for own in findings.notices
+        ]
     least = {}
     if points:
         least = {key: np.full(len(points["viscosity"]), np.nan) for key in heat}
         for (key, values), extreme in zip(heat.items(), (np.fmin, np.fmax), strict=False):
             extreme.at(least[key], point_of[point_of >= 0], values[point_of >= 0])
-    slip = None
-    if points and readings.corrected.any():
-        findings.add_rows("extension", series, **extension(points))
-        slip = wall_slip(points, series, findings)
 
     experiments = [
         Experiment(series, readings, points, point_of, m, procedure.choices, procedure.knowledge, tests=procedure.tests)
@@ -150,6 +152,11 @@ def _analyse_part(
     groups = _fit_models(experiments, procedure, findings)
     shown = groups[0]
     direct = next((outcome for outcome in shown if outcome.fit.method == "direct"), None)
+    slip = None
+    if points and readings.corrected.any():
+        findings.add_rows("extension", series, **extension(points))
+        filling = direct.fit.statistics.get("filling_noise") if direct else None
+        slip = wall_slip(points, filling if filling and np.isfinite(filling) else 0.0, series, findings)
     _add_fits(groups, slip, findings)
     if points:
         published = {name: values for name, values in points.items() if name != "stress_loss_covariance"}

@@ -57,8 +57,8 @@ def fit_pvt(
         fix: Parameters to hold, by name. Numbers are SI; text may carry a unit.
         free: The name of a parameter that is usually held and is to be fitted, or several.
         **reading: How to read the file, and what it is about: `columns`, `units`, `ignore`, `decimal`, `encoding`,
-            `pixel_size` (m), `series`, `by`, `merge`, `exclude`, `sample`, `operator` and `note`, as the command
-            line's options of those names.
+            `table`, `heading`, `pixel_size` (m), `rate_per_rpm`, `series`, `by`, `merge`, `exclude`, `sample`, `lot`,
+            `date`, `instrument`, `operator` and `note`, as the command line's options of those names.
 
     Returns:
         A Result whose fits give the specific volume, in m³/kg.

@@ -102,8 +102,8 @@ def fit_rise(
         fix: Parameters to hold, by name. Numbers are SI; text may carry a unit.
         free: `start_time`, to fit the moment at which the rise began; `extra_length`, to fit that in any case.
         **reading: How to read the file, and what it is about: `columns`, `units`, `ignore`, `decimal`, `encoding`,
-            `pixel_size` (m), `series`, `by`, `merge`, `exclude`, `sample`, `operator` and `note`, as the command
-            line's options of those names.
+            `table`, `heading`, `pixel_size` (m), `rate_per_rpm`, `series`, `by`, `merge`, `exclude`, `sample`, `lot`,
+            `date`, `instrument`, `operator` and `note`, as the command line's options of those names.
 
     Returns:
         A Result. `best.derived["kinematic_viscosity"]` is the viscosity, in m²/s.

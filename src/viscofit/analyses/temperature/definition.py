@@ -85,8 +85,8 @@ def fit_temperature(
         nominal_viscosity: A silicone oil's grade in m²/s, to compare with the producer's model.
         u_calibration: The relative standard uncertainty that all readings share, such as 0.02.
         **reading: How to read the file, and what it is about: `columns`, `units`, `ignore`, `decimal`, `encoding`,
-            `pixel_size` (m), `series`, `by`, `merge`, `exclude`, `sample`, `operator` and `note`, as the command
-            line's options of those names.
+            `table`, `heading`, `pixel_size` (m), `rate_per_rpm`, `series`, `by`, `merge`, `exclude`, `sample`, `lot`,
+            `date`, `instrument`, `operator` and `note`, as the command line's options of those names.
 
     Returns:
         A Result whose fits are ranked by their error on readings left out.

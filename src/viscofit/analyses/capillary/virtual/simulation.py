@@ -116,8 +116,8 @@ def simulate(
         barrel_diameter: In m, for a plan of piston speeds.
         density: In kg/m³, for a plan of masses, for the heating and for the kinetic energy.
         **reading: How to read the file, and what it is about: `columns`, `units`, `ignore`, `decimal`, `encoding`,
-            `pixel_size` (m), `series`, `by`, `merge`, `exclude`, `sample`, `operator` and `note`, as the command
-            line's options of those names.
+            `table`, `heading`, `pixel_size` (m), `rate_per_rpm`, `series`, `by`, `merge`, `exclude`, `sample`, `lot`,
+            `date`, `instrument`, `operator` and `note`, as the command line's options of those names.
 
     Returns:
         A Simulation, whose `columns` can be given to `fit_capillary`.

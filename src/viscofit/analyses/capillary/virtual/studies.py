@@ -149,8 +149,8 @@ def study(
         executor: Runs the draws. Without one, they are run here.
         progress: Is called as `progress(done, total)` as the work advances.
         **reading: How to read the file, and what it is about: `columns`, `units`, `ignore`, `decimal`, `encoding`,
-            `pixel_size` (m), `series`, `by`, `merge`, `exclude`, `sample`, `operator` and `note`, as the command
-            line's options of those names.
+            `table`, `heading`, `pixel_size` (m), `rate_per_rpm`, `series`, `by`, `merge`, `exclude`, `sample`, `lot`,
+            `date`, `instrument`, `operator` and `note`, as the command line's options of those names.
 
     Returns:
         A Study, with the figures of each method.

@@ -41,15 +41,7 @@ export function sheetCard(own) {
     return (
       sheet.error && sheet.error.text !== fit.error?.text && h("section.card", message("warning", sheet.error.text))
     );
-  if (sheet.data.lines)
-    return (
-      sheet.data.lines.length > 0 &&
-      h(
-        "section.card.table",
-        h("div.heading", h("h2", "How the file begins")),
-        h("pre.scroller", { tabindex: 0 }, sheet.data.lines.join("\n")),
-      )
-    );
+  if (sheet.data.lines) return null;
   const { columns, rows, page, page_rows: size, count, series } = sheet.data;
   const turn = (by) => () => set(screen, { page: page + by, around: null });
   const pager =
