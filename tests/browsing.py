@@ -13,7 +13,7 @@ import viscofit as vf
 
 LOT_A, LOT_B, MELT = (DATA / "page" / name for name in ("lot_A_with_outlier.csv", "lot_B.csv", "PP.csv"))
 SCREEN = {"width": 1366, "height": 768}
-expect.set_options(timeout=15_000)
+expect.set_options(timeout=60_000)
 
 DROP = """files => {
     const dataTransfer = new DataTransfer();

@@ -131,7 +131,8 @@ def test_simulate_fit_and_predict(cli, tmp_path):
     for point, exact in zip(points, virtual_viscosity(np.array([593.15, 603.15]), np.array([10, 1000])), strict=True):
         assert abs(point["viscosity"] - exact) < 3 * point["u_viscosity"] < 0.03 * exact
     assert (
-        " ± " in cli("predict", tmp_path / "out", "--temperature", "320C", "--shear-rate", 10, "--shear-rate", 20).out
+        "high 95"
+        in cli("predict", tmp_path / "out", "--temperature", "320C", "--shear-rate", 10, "--shear-rate", 20).out
     )
     assert len(vf.fit_flow(tmp_path / "out/points.csv", model="cross-wlf").points) == 12
 

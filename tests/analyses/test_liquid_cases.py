@@ -153,7 +153,10 @@ def test_dynamic_and_kinematic_rows_are_mixed():
 
 
 def test_saybolt_seconds():
-    assert kinematic(fitted("oil_sus"), np.array([310.928, 372.039])).value == pytest.approx([51e-6, 7.1e-6], rel=5e-3)
+    """The values are those of `chemicals`, after the seconds at 210 °F are divided by 1.0067."""
+    assert kinematic(fitted("oil_sus"), np.array([310.928, 372.039])).value == pytest.approx(
+        [51e-6, 7.026e-6], rel=5e-3
+    )
 
 
 def test_a_data_sheet_gives_the_index_and_uses_its_density():

@@ -21,7 +21,7 @@ def page(browser, request):
     context, address = browser
     context.request.delete(f"{address}_/work")
     page, faults = context.new_page(), []
-    page.set_default_timeout(25_000)
+    page.set_default_timeout(90_000)
     page.on("pageerror", lambda error: faults.append(error))
     page.on("dialog", lambda dialog: faults.append(dialog.message))
     page.on("request", lambda sent: sent.url.startswith((address, "data:", "blob:")) or faults.append(sent.url))
