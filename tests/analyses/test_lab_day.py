@@ -7,7 +7,7 @@ import melt_experiment
 import numpy as np
 import odd_melts
 import pytest
-from lab_experiment import AT_REST, FOLDER, MEASURED, TRUTH, draw, exact_readings, judged, read, score
+from lab_experiment import AT_REST, FOLDER, MEASURED, TRUTH, draw, exact_readings, judged, read, score, with_errors
 from support import codes, column, said
 
 import viscofit as vf
@@ -198,3 +198,14 @@ def test_no_smooth_curve_is_taken_for_unstable():
     tables += [melt_experiment.draw(name, 0) for name in melt_experiment.TRUTH]
     tables += [odd_melts.draw(odd_melts.exact_readings(shape), 0) for shape in odd_melts.SHAPES]
     assert not any("unstable-flow" in codes(vf.fit_capillary(table, heating=False)) for table in tables)
+
+
+def test_fillings_that_differ_are_no_slip_to_mooney():
+    table = read("PP_capillary")
+    chosen = (table["temperature"] == table["temperature"].max()) & np.isin(table["length_ratio"], (20, 40))
+    chosen &= table["die_diameter"] < 2e-3
+    exact = {key: values[chosen] for key, values in table.items()}
+    assert len(set(exact["die_diameter"])) > 1
+    draws = (with_errors(exact, np.random.default_rng(seed), repeats=1) for seed in range(3))
+    for readings in draws:
+        assert vf.fit_capillary(readings, melt="PP").best.trust == "sound"

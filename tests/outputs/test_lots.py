@@ -29,7 +29,7 @@ def test_lots_through_one_die_are_told_apart_by_what_they_do_not_share():
 
     usual = [one_die(seed, 1.0) for seed in range(7)]
     # Each lot's own band is wider than the difference.
-    low, high = usual[0].predict(shear_rate=1000, temperature=473.15).interval(0.95)
+    low, high = usual[0].predict(shear_rate=1000, temperature=503.15).interval(0.95)
     assert high / low > 1.14
     assert [verdict(usual[seed], one_die(100 + seed, 1.07)) for seed in range(5)] == ["differs"] * 5
     assert [verdict(*usual[seed : seed + 2]) for seed in range(6)] == ["alike"] * 6

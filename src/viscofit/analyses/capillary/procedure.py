@@ -38,6 +38,8 @@ from viscofit.series import joined
 
 # Where the pressure rises at least with this power of the rate, a Newtonian liquid is tried beside the default model.
 _NEARLY_NEWTONIAN = 0.8
+# Fillings that differ by this share move a Bagley slope by 2 %, and a rate at one stress by more than Mooney's 5 %.
+_FILLINGS_MIMIC_SLIP = 0.01
 # What the reduced points lack, which the direct fit does not use.
 _OF_THE_POINTS = ("no-bagley-line", "uncertainty-unknown")
 
@@ -155,8 +157,9 @@ def _analyse_part(
     slip = None
     if points and readings.corrected.any():
         findings.add_rows("extension", series, **extension(points))
-        filling = direct.fit.statistics.get("filling_noise") if direct else None
-        slip = wall_slip(points, filling if filling and np.isfinite(filling) else 0.0, series, findings)
+        # Mooney's method takes the fillings' errors for slip. A direct fit that was free to find slip has weighed both.
+        fillings = (shown[0].fit.statistics.get("filling_noise") or 0.0) >= _FILLINGS_MIMIC_SLIP
+        slip = wall_slip(points, series, findings, weighed=fillings and SLIP.switch not in procedure.choices.fix)
     _add_fits(groups, slip, findings)
     if points:
         published = {name: values for name, values in points.items() if name != "stress_loss_covariance"}
@@ -219,7 +222,7 @@ def _for_fit(slip: Notice, fit: Fit) -> Notice:
         if corrected
         else "This fit is not corrected for it."
     )
-    return replace(slip, text=f"{slip.text} {rest}")
+    return replace(slip, text=f"{slip.text} {rest}", covered=slip.covered if fit.method == "direct" else None)
 
 
 def fit_by(method: str, experiment: Experiment, procedure: CapillaryOptions) -> MethodFit:

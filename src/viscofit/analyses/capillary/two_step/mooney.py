@@ -14,15 +14,13 @@ from viscofit.notices import Notice
 
 # Slip counts from this many standard uncertainties, and from the share of the flow that a die 2 % off its size mimics.
 _CLEAR_SLIP, _LEAST_SLIP_SHARE = 3.0, 0.05
-# A Bagley slope through L/D 10 and 30 has this many times the relative error of each die's filling.
-_IN_STRESS = 1.6
 
 
-def wall_slip(points: dict[str, Array], filling: float, series: str | None, findings: Findings) -> Notice | None:
+def wall_slip(points: dict[str, Array], series: str | None, findings: Findings, *, weighed: bool) -> Notice | None:
     """Mooney's method: at one wall stress, γa = γa(no slip) + 8 v/d over the diameters whose stresses reach it.
 
-    It needs no model, and so checks the direct fit's slip. `filling` is the relative error that the
-    pressures of one filling share. Returns the warning, where it finds slip.
+    It needs no model, and so checks the direct fit's slip. Returns the warning, where it finds slip. What
+    the leading fit has `weighed` already is only a note.
     """
     found: list[dict[str, Any]] = []
     for rows in curves(points):
@@ -40,12 +38,7 @@ def wall_slip(points: dict[str, Array], filling: float, series: str | None, find
             if len(reach) >= 2:
                 setting = {name: points[name][rows[0]] for name in ("temperature", "counter_pressure")}
                 found.append(
-                    {
-                        **setting,
-                        "shear_stress": stress,
-                        "diameters": len(reach),
-                        **_mooney(points, reach, stress, filling),
-                    }
+                    {**setting, "shear_stress": stress, "diameters": len(reach), **_mooney(points, reach, stress)}
                 )
     for row in found:
         findings.add_rows("wall_slip", series, **row)
@@ -56,17 +49,17 @@ def wall_slip(points: dict[str, Array], filling: float, series: str | None, find
             f"Narrower dies flow more easily, as if up to {100 * max(shares):.0f} % of the flow were wall slip "
             "(Mooney)."
         )
-        return Notice("wall-slip", message)
+        return Notice("wall-slip", message, covered=weighed or None)
     if len(shares) > len(found) / 4:
-        findings.note(
-            "dies-disagree",
-            "The dies disagree: at one stress the narrower flow less easily, which slip cannot explain. Wider "
-            "dies heat more, which can.",
+        message = (
+            "The dies disagree: at one stress the narrower flow less easily, which slip cannot explain. Wider dies "
+            "heat more, which can, and so can fillings that differ."
         )
+        findings.notices.append(Notice("dies-disagree", message, series=series, covered=weighed or None))
     return None
 
 
-def _rate_at(points: Mapping[str, Array], die: Array, stress: float, filling: float) -> tuple[float, float]:
+def _rate_at(points: Mapping[str, Array], die: Array, stress: float) -> tuple[float, float]:
     """One die's apparent shear rate at a stress, with its uncertainty, from a polynomial through the nearest points."""
     distance = np.log(points["shear_stress"][die] / stress)
     near = np.argsort(np.abs(distance))[: max(5, len(die) // 3)]
@@ -76,13 +69,11 @@ def _rate_at(points: Mapping[str, Array], die: Array, stress: float, filling: fl
     dof = len(near) - len(a)
     scatter = np.sum((target - design @ a) ** 2) / dof * (inverse[0] @ inverse[0]) if dof else np.nan
     stated = np.sum((inverse[0] * a[1] * (points["u_shear_stress"] / points["shear_stress"])[die][near]) ** 2)
-    return float(np.exp(a[0])), float(
-        np.exp(a[0]) * np.sqrt(np.fmax(scatter, stated) + (a[1] * _IN_STRESS * filling) ** 2)
-    )
+    return float(np.exp(a[0])), float(np.exp(a[0]) * np.sqrt(np.fmax(scatter, stated)))
 
 
-def _mooney(points: Mapping[str, Array], dies: list[Array], stress: float, filling: float) -> dict[str, float]:
-    rate, spread = np.array([_rate_at(points, die, stress, filling) for die in dies]).T
+def _mooney(points: Mapping[str, Array], dies: list[Array], stress: float) -> dict[str, float]:
+    rate, spread = np.array([_rate_at(points, die, stress) for die in dies]).T
     inverse_size = np.array([round_die.plug_rate(1.0, points["die_diameter"][die[0]]) for die in dies])
     known = bool(np.all(spread > 0))
     weights = 1 / spread if known else np.ones(len(dies))

@@ -38,8 +38,8 @@ _USUAL_RATIOS, _USUAL_REPEATS = (30, 10, 20), 2
 # A die without a second length at its temperature gives no Bagley line, so nothing checks the fit there. It must earn
 # its place by this factor in variance, which is an eighth of the band.
 _WITHOUT_BAGLEY = 1.27
-# Bagley lines of two diameters at one temperature are compared by Mooney's method. That can take their unequal heating
-# for slip, so such a plan must earn its place too.
+# Bagley lines of two diameters at one temperature are compared by Mooney's method. That takes their unequal heating and
+# the fillings' errors for slip, so such a plan must earn its place too.
 _MISLEADS_MOONEY = 1.27
 _LIMITS = {
     "max_pressure": "the pressure would be too high for the sensor",
