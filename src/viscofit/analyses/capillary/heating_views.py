@@ -10,7 +10,7 @@ from viscofit.display.plotting import axis, grouped_points, groups_of, steps_acr
 from viscofit.display.view import View, fit_name
 from viscofit.instruments import rheometer
 from viscofit.instruments.heated import FINE
-from viscofit.models.definition import Values
+from viscofit.models.definition import Array, Values
 from viscofit.models.free_form import FREE_FORM
 from viscofit.result import Fit
 from viscofit.result.fit import definition, value_at, values_of
@@ -39,9 +39,7 @@ def free_form_plots(view: View, readings: Values) -> Iterator[Plot]:
     rates = np.geomspace(min(LOWEST_RATE, lowest), highest, 60)
     curves: list[Mark] = []
     distances: list[Mark] = []
-    for index, (label, rows) in enumerate(groups_of(readings, view.units, "temperature")):
-        temperature, pressure = readings["temperature"][rows].mean(), readings["counter_pressure"].min()
-        state = {"shear_rate": rates, "temperature": temperature, "pressure": pressure}
+    for index, (label, state) in enumerate(_isotherms(view, readings, rates)):
         found, nearest = curve(free, state), value_at(card, state)
         low, high = found.interval()
         curves += [
@@ -65,9 +63,7 @@ def _with_and_without(view: View, corrected: Fit, uncorrected: Fit, readings: Va
     rates = steps_across(readings["apparent_shear_rate"], x)
     curves: list[Mark] = []
     changes: list[Mark] = []
-    for index, (label, rows) in enumerate(groups_of(readings, view.units, "temperature")):
-        temperature, pressure = readings["temperature"][rows].mean(), readings["counter_pressure"].min()
-        state = {"shear_rate": rates, "temperature": temperature, "pressure": pressure}
+    for index, (label, state) in enumerate(_isotherms(view, readings, rates)):
         after, before = value_at(corrected, state), value_at(uncorrected, state)
         curves += [
             Curve(rates, after, label=label, group=index),
@@ -111,3 +107,10 @@ def _rises(view: View, fit: Fit, readings: Values) -> Plot:
         return Plot("heating", "The greatest rise in temperature of each reading.", (each,))
     shading = axis("temperature_rise", {}, limits=(float(field.min()), float(field.max())))
     return Plot("heating", caption, (each, inside), shading=shading)
+
+
+def _isotherms(view: View, readings: Values, rates: Array) -> Iterator[tuple[str, Values]]:
+    """Each temperature's label, and its states at these rates and the least counter-pressure."""
+    for label, rows in groups_of(readings, view.units, "temperature"):
+        temperature, pressure = readings["temperature"][rows].mean(), readings["counter_pressure"].min()
+        yield label, {"shear_rate": rates, "temperature": temperature, "pressure": pressure}
