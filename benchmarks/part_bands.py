@@ -11,8 +11,9 @@ import numpy as np
 from timing import report
 
 import viscofit as vf
+from viscofit.readers import read
 from viscofit.result.fit import value_at
-from viscofit.result.prediction import curve
+from viscofit.result.prediction import STATE_NAMES, curve
 
 SHARED = Path(__file__).parent.parent.parent / "shared" / "data"
 COLUMNS = {
@@ -23,7 +24,9 @@ COLUMNS = {
     "shear stress [Pa]": ("shear_stress", 1.0),
     "viscosity [Pa s]": ("viscosity", 1.0),
     "complex viscosity [Pa s]": ("viscosity", 1.0),
+    "density [kg/m3]": ("density", 1.0),
 }
+EXPORTS = ("rheocompass_11_tests.csv", "rheoplus.xlsx", "trios.xls")
 # The part of a range that is left out, from and to; or every fourth setting inside it.
 LOWEST, MIDDLE, HIGHEST, SCATTERED = (0.0, 0.25), (0.375, 0.625), (0.75, 1.0), None
 # Each with the least share that the bands of sound fits must hold, in %.
@@ -34,6 +37,8 @@ EARLIER_WIDTHS = {
     ("ionic liquids", "temperature"): (0.87, 1.05),
     ("liquids under pressure", "temperature"): (2.44, 4.64),
     ("liquids under pressure", "pressure"): (2.94, 3.05),
+    ("densities", "temperature"): (),
+    ("densities", "pressure"): (),
     ("melts", "shear_rate"): (6.18, 13.22),
     ("pastes", "shear_rate"): (8.52, 6.96),
     ("rheometer exports", "shear_rate"): (19.32, 22.07),
@@ -44,7 +49,7 @@ def measured_series(name):
     samples = {}
     with (SHARED / name).open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
-            samples.setdefault(row.get("liquid") or row["sample"], []).append(row)
+            samples.setdefault(row.get("liquid") or row.get("sample"), []).append(row)
     for rows in samples.values():
         series = {
             quantity: scale * np.array([row[header] for row in rows], float)
@@ -53,15 +58,37 @@ def measured_series(name):
         }
         if "shear_stress" in series:
             series["viscosity"] = series.pop("shear_stress") / series["shear_rate"]
+        if "density" in series:
+            series["specific_volume"] = 1 / series.pop("density")
         yield series
 
 
+def measured_densities():
+    """Each with its molecule, for Simha-Somcynsky, and without, for Tait."""
+    for name, molar_mass, segments in (("heptane", 0.1002, 7), ("bmim_PF6", 0.28419, 17), ("bmim_NTf2", 0.41936, 25)):
+        (series,) = measured_series(f"pressure/{name}_density.csv")
+        yield series
+        yield series | {"molecule": np.full((len(series["pressure"]), 2), (molar_mass, segments))}
+
+
+def fit_densities(series):
+    series = dict(series)
+    molar_mass, segments = series.pop("molecule", [(None, None)])[0]
+    return vf.fit_pvt(series, molar_mass=molar_mass, segments=segments)
+
+
 def measured_flow_curves():
-    for name in ("rheocompass_11_tests.csv", "rheoplus.xlsx", "trios.xls"):
-        points = vf.fit_flow(SHARED / "instruments" / name, model="newtonian").points
-        for series in dict.fromkeys(point["series"] for point in points):
-            own = [point for point in points if point["series"] == series]
-            yield {quantity: np.array([point[quantity] for point in own]) for quantity in ("shear_rate", "viscosity")}
+    """The readings that are fitted of each export's curves, with their torques where the file has those."""
+    for name in EXPORTS:
+        path = SHARED / "instruments" / name
+        points = vf.fit_flow(path, model="newtonian").points
+        for table in read(path).tables:
+            own = [point for point in points if point["series"] == table.name]
+            series = {key: np.array([point[key] for point in own]) for key in ("shear_rate", "viscosity")}
+            if "torque" in table:
+                per_stress = np.nanmedian(table.columns["torque"] / table.columns["shear_stress"])
+                series["torque"] = per_stress * series["shear_rate"] * series["viscosity"]
+            yield series
 
 
 def measured_sets():
@@ -71,6 +98,7 @@ def measured_sets():
         "silicates": (temperature, list(measured_series("temperature/silicates_measured.csv"))),
         "ionic liquids": (temperature, list(measured_series("temperature/forty_series_measured.csv"))),
         "liquids under pressure": (vf.fit_pressure, list(measured_series("pressure/series_measured.csv"))),
+        "densities": (fit_densities, list(measured_densities())),
         "melts": (vf.fit_flow, list(measured_series("flow/melts_measured.csv"))),
         "pastes": (vf.fit_flow, list(measured_series("flow/yielding_measured.csv"))),
         "rheometer exports": (vf.fit_flow, list(measured_flow_curves())),
@@ -94,10 +122,12 @@ def held_and_widths(fit, kept, left_out):
 
     A reading for which the fit gives no value has not been held.
     """
-    scatter = np.sqrt(np.sum(np.log(value_at(fit, kept) / kept["viscosity"]) ** 2) / fit.band.degrees_of_freedom)
-    found = curve(fit, left_out)
+    readings, inputs = left_out[fit.quantity], [name for name in STATE_NAMES if name in kept]
+    misses = np.log(value_at(fit, {name: kept[name] for name in inputs}) / kept[fit.quantity])
+    scatter = np.sqrt(np.sum(misses**2) / fit.band.degrees_of_freedom)
+    found = curve(fit, {name: left_out[name] for name in inputs})
     low, high = replace(found, uncertainty=np.hypot(found.uncertainty, scatter * found.value)).interval(0.95)
-    return (low <= left_out["viscosity"]) & (left_out["viscosity"] <= high), np.log(high / found.value)
+    return (low <= readings) & (readings <= high), np.log(high / found.value)
 
 
 def trial(analyse, liquids, quantity, part):
@@ -105,7 +135,7 @@ def trial(analyse, liquids, quantity, part):
     found, count = [], 0
     for series in liquids:
         kept, left_out = split(series, quantity, part)
-        if not len(left_out["viscosity"]):
+        if not len(left_out[quantity]):
             continue
         count += 1
         with suppress(vf.ViscofitError):

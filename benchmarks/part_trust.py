@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from part_bands import SHARED, measured_sets
+from part_bands import EXPORTS, SHARED, measured_sets
 from timing import report
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
@@ -27,6 +27,14 @@ def soundness(_):
         return
     for name, (analyse, series) in measured_sets().items():
         trusts = [analyse(each).best.trust for each in series]
+        if name == "rheometer exports":
+            # As a user has them, with their titles, their torque floors and their start-ups.
+            results = [analyse(SHARED / "instruments" / file) for file in EXPORTS]
+            trusts = [
+                result.select(series=own).trust
+                for result in results
+                for own in dict.fromkeys(point["series"] for point in result.points)
+            ]
         report(f"sound: {name}", 100 * trusts.count("sound") / len(trusts), "%", least=80, note=counts(trusts))
 
 

@@ -53,7 +53,8 @@ def test_every_parameter_says_what_it_means():
 def test_every_code_that_is_issued_is_listed_and_documented():
     source = "".join(path.read_text("utf-8") for path in SOURCE.rglob("*.py"))
     issued = set(re.findall(r'(?:Notice|\.note)\(\s*"([a-z0-9-]+)"', source))
-    assert issued == set(CODES)
+    # A saved result of a release may still hold this one.
+    assert issued | {"worth-freeing"} == set(CODES)
     manual = "".join(path.read_text("utf-8") for path in ROOT.glob("docs/*.md"))
     assert [code for code in CODES if f"`{code}`" not in manual] == []
 

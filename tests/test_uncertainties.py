@@ -53,7 +53,7 @@ def test_uneven_noise_that_is_rightly_stated_is_no_misfit(pattern):
         for seed in range(60)
     ]
     assert sum(result.best.band.misfit > 0 for result in results) <= 2
-    assert sum(bool(codes(result) & {"misfit", "poor-fit"}) for result in results) <= 2
+    assert sum(bool(codes(result) & {"misfit", "unexplained", "poor-fit"}) for result in results) <= 2
 
 
 def test_a_true_misfit_is_still_found_under_uneven_weights():
@@ -68,7 +68,7 @@ def test_neighbouring_outliers_under_the_robust_loss_are_named_and_are_no_misfit
     readings[14:16] *= 1.8
     result = carreau(readings, robust=True)
     assert [notice.rows for notice in result.warnings if notice.code == "outlier"] == [(15, 16)]
-    assert not codes(result) & {"misfit", "poor-fit"}
+    assert not codes(result) & {"misfit", "unexplained", "poor-fit"}
     # Two readings are lost where the curve bends, and each outlier keeps a bounded part in the scatter.
     assert 1 < relative(result) / relative(clean) < 1.5
 

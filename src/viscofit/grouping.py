@@ -1,6 +1,5 @@
 """Settings that differ only by jitter belong together."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -70,10 +69,10 @@ def combine(*groupings: Array) -> Array:
     return key
 
 
-def members(groups: Array) -> Iterator[Array]:
+def members(groups: Array) -> list[Array]:
     """The indices in each group, lowest group first."""
     order = np.argsort(groups, kind="stable")
-    return iter(np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else [])
+    return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else []
 
 
 def group_means(groups: Array, values: Array) -> Array:

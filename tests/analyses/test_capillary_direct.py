@@ -23,7 +23,7 @@ def test_pressure_inside_the_die_fools_only_the_two_step_route():
     assert found["tau_star"] == pytest.approx(7e5, rel=0.04)
     assert found["D3"] == pytest.approx(2e-7, rel=0.02)
     assert result.best.statistics["noise"] == pytest.approx(0.03, rel=0.1)
-    assert not codes(result) & {"poor-fit", "outlier"}
+    assert not codes(result) & {"poor-fit", "unexplained", "outlier"}
     assert [fit.parameters["n"].status for fit in result.fits[1:]] == ["at-bound", "at-bound"]
     assert "poor-fit" in codes(result.select(method="wrss"))
 
@@ -72,7 +72,7 @@ def test_a_wrong_model_warns_and_its_bands_hold_the_truth(repeats):
     rate = np.geomspace(3, 1e4, 30)
     low, high = result.predict(shear_rate=rate).interval(0.95)
     exact = truth.predict(shear_rate=rate).value
-    assert codes(result) & {"misfit", "poor-fit"}
+    assert codes(result) & {"misfit", "unexplained"}
     assert np.mean((low < exact) & (exact < high)) > 0.9
 
 
@@ -164,11 +164,29 @@ def test_many_readings():
     assert vf.fit_capillary(table, fix=D2).best.parameters["n"].value == pytest.approx(0.4, abs=0.01)
 
 
-def test_pressure_dependence_without_counter_pressure_is_noticed():
+def test_pressure_dependence_without_counter_pressure_is_fitted():
     melt = vf.material("cross-wlf", {"n": 0.28, "tau_star": 7e4, "D1": 3e13, "D2": 413.15, "D3": 2e-7, "A1": 29})
     readings = simulated(melt, noise=0.01)
-    held = vf.fit_capillary(readings, fix=D2)
-    assert "--free D3" in said(held.predict(temperature=600, shear_rate=100))
-    assert held.best.range["pressure"] == (0, 0)
-    assert values(vf.fit_capillary(readings, fix=D2, free="D3").best)["D3"] == pytest.approx(2e-7, rel=0.15)
-    assert "worth-freeing" not in codes(vf.fit_capillary(simulated(), fix=D2))
+    found = vf.fit_capillary(readings, fix=D2, heating=False)
+    assert values(found.best)["D3"] == pytest.approx(2e-7, rel=0.15)
+    assert found.best.trust == "sound" and "--fix D3=0 holds it" in said(found)
+    held = vf.fit_capillary(readings, fix=D2 | {"D3": 0})
+    assert values(held.best)["D3"] == 0 and held.best.range["pressure"] == (0, 0)
+    assert "freed" not in codes(vf.fit_capillary(simulated(), fix=D2))
+
+
+@pytest.mark.parametrize("activation_energy", [40e3, 90e3])
+def test_the_default_of_d2_does_not_bend_a_melt_that_follows_arrhenius(activation_energy):
+    law = {"eta0": 2000, "tau_star": 5e4, "n": 0.3, "activation_energy": activation_energy, "T_ref": 473.15}
+    temperature, ratio, rate = map(
+        np.ravel,
+        np.meshgrid(np.linspace(433.15, 553.15, 5), [10.0, 20.0, 30.0], np.geomspace(5, 5000, 8), indexing="ij"),
+    )
+    plan = {"temperature": temperature, "die_diameter": 1e-3 + 0 * rate, "length_ratio": ratio}
+    melt = vf.material("cross-arrhenius", law)
+    readings = vf.simulate(melt, plan | {"apparent_shear_rate": rate}, noise=0.005, seed=1).columns
+    found, states = vf.fit_capillary(readings, heating=False), {"temperature": temperature, "shear_rate": rate}
+    assert found.best.trust == "sound" and "freed" in codes(found)
+    # WLF's law is Arrhenius's where its pole, D2 - A2, lies at 0 K.
+    assert values(found.best)["D2"] == pytest.approx(51.6, abs=3 * found.best.parameters["D2"].uncertainty)
+    assert found.predict(**states).value == pytest.approx(melt.predict(**states).value, rel=0.01)

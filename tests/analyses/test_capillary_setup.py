@@ -81,7 +81,7 @@ def test_the_fillings_size_is_found_and_the_bands_hold():
         found = result.predict(shear_rate=300)
         sizes.append((result.best.statistics["filling_noise"], result.best.statistics["noise"]))
         scores.append((found.value - truth) / found.uncertainty)
-        assert not codes(result) & {"poor-fit", "drift", "scatter"}
+        assert not codes(result) & {"poor-fit", "unexplained", "drift", "scatter"}
     assert np.mean(sizes, axis=0) == pytest.approx((0.03, 0.005), rel=0.1)
     assert 0.75 < np.sqrt(np.mean(np.square(scores))) < 1.25
 

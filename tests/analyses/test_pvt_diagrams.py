@@ -10,6 +10,7 @@ from support import DATA, EXAMPLES, codes, column, noisy, rows, said, values
 import viscofit as vf
 from viscofit.analyses.pvt.definition import ANALYSIS
 from viscofit.display.view import views
+from viscofit.result.budget import budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::viscofit.ViscofitWarning")
 WHOLE = "tait-two-domain"
@@ -160,9 +161,32 @@ def test_curved_isobars_and_errors_of_isotherms_make_no_transition(seed, isother
     assert "one-domain" in codes(vf.fit_pvt(table, polymer=polymer, model="tait"))
 
 
+def test_the_band_holds_a_melt_whose_isotherms_each_share_an_error():
+    truth, held, sizes = grade_melt(PS, 0, isotherms=10, noise=0.0), [], []
+    state = {name: truth[name] for name in ("temperature", "pressure")}
+    for seed in range(12):
+        result = vf.fit_pvt(grade_melt(PS, seed, isotherms=10, noise=1e-4, offsets=6e-4), model="tait")
+        low, high = result.predict(**state).interval()
+        held.append(np.mean((low < truth["specific_volume"]) & (truth["specific_volume"] < high)))
+        sizes += [source.size for source in result.best.band.sources if source.name == "isotherms"]
+    assert np.mean(held) > 0.88 and np.median(sizes) == pytest.approx(6e-4, rel=0.2)
+
+
+@pytest.mark.parametrize("name", ["PS", "PP"])
+def test_the_sources_of_two_domains_add_up_to_the_band(name):
+    result = vf.fit_pvt(diagram(name), model="tait-two-domain")
+    state = {"temperature": np.array([330.0, 480.0, 620.0]), "pressure": np.full(3, 5e7)}
+    parts, found = budget(result.best, state), result.predict(**state)
+    assert {"scatter of the readings", "isotherms", "place of the transition"} <= set(parts)
+    assert list(parts["extrapolation in temperature"] > 0) == [False, False, True]
+    total = np.sqrt(np.nansum(np.square(list(parts.values())), axis=0))
+    assert total == pytest.approx(found.uncertainty / found.value, rel=1e-3)
+
+
 def test_a_negligible_misfit_widens_the_band_without_a_word():
     result = vf.fit_pvt(EXAMPLES / "dec_density.csv", molar_mass=0.11813, segments=8)
-    assert 5e-5 < result.best.band.misfit < 2e-4
+    found = result.predict(**{name: column(result.points, name) for name in ("temperature", "pressure")})
+    assert 5e-5 < result.best.statistics["misfit"] < np.sqrt(np.mean((found.uncertainty / found.value) ** 2)) < 2e-4
     assert all(notice.is_note for notice in result.warnings)
 
 

@@ -329,4 +329,4 @@ def test_the_size_of_the_heating_does_not_hang_on_parameters_that_the_readings_c
 
 def test_what_the_priors_hold_back_is_no_reason_to_free_another_parameter():
     errors = {"u_die_diameter": 4e-6, "u_temperature": 0.5, "u_pressure_gain": 0.003}
-    assert "worth-freeing" not in codes(vf.fit_capillary(EXAMPLES / "polypropylene_simulated.csv", melt="PP", **errors))
+    assert "freed" not in codes(vf.fit_capillary(EXAMPLES / "polypropylene_simulated.csv", melt="PP", **errors))

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import cut_curves
+import lab_experiment
 import numpy as np
 import planted_faults
 import pytest
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from support import DATA, EXAMPLES, codes, noisy, said
 
 import viscofit as vf
-from viscofit.analyses.flow.rheometer import falling_stress
+from viscofit.analyses.flow.rheometer import falling_stress, start_up
 from viscofit.analyses.registry import find_analysis
 from viscofit.display.tables import status_text
 from viscofit.outputs.contents import chapters, overall_verdict
@@ -70,14 +71,26 @@ def test_a_yield_stress_well_above_the_floor_stays():
     stress = noisy(0.06 + 0.0135 * rate, 0.005)
     result = vf.fit_flow({"shear_rate": rate, "shear_stress": stress, "torque": 3.3e-5 * stress})
     assert "torque-floor" not in codes(result)
-    assert holds(result.best.parameters["yield_stress"], 0.06, 0.03)
+    found = result.best.parameters["yield_stress"]
+    assert found.value == pytest.approx(0.06, rel=0.01)
+    # A usual floor of 0.05 µN m stands for 1.5 mPa here, and would go wholly into the yield stress.
+    assert found.uncertainty == pytest.approx(0.0015, rel=0.1)
 
 
 def test_the_measured_oil_at_65_celsius(shared):
     result = vf.fit_flow(shared / "instruments" / "rheocompass_11_tests.csv", series="65C")
     assert (result.best.model, result.best.trust) == ("newtonian", "sound")
-    assert in_band(result.predict(), 0.0135)
-    assert result.predict().value == pytest.approx(0.0135, rel=0.015)
+    # Its six fastest readings, far above the floor, all lie at 13.76 to 13.79 mPa s. Those near 10 1/s give 13.5.
+    assert result.predict().value == pytest.approx(0.01378, rel=0.005)
+    assert in_band(result.predict(), 0.01378) and in_band(result.predict(shear_rate=10), 0.0135)
+    assert result.predict().uncertainty < 0.01 * 0.01378
+
+
+def test_measured_start_ups_are_cut_off(shared):
+    result = vf.fit_flow(shared / "instruments" / "rheoplus.xlsx")
+    found = [notice.text for notice in result.warnings if notice.code == "start-up"]
+    assert "the viscosity grows" in found[0] and "the stress falls" in found[1]
+    assert {result.select(series=point["series"]).trust for point in result.points} == {"sound"}
 
 
 def test_the_rotors_inertia_is_named_with_the_viscosity_without_it():
@@ -147,6 +160,49 @@ def test_the_cases_under_pressure():
     assert in_band(found, [2.595e-3, 0.856e-3])
 
 
+def swept(rate, steady, relaxation_time, duration):
+    """Stresses that relax toward each `steady` one for `duration`, as a Maxwell element's do."""
+    stresses, before = [], 0.0
+    for own, goal in zip(rate, steady, strict=True):
+        # The stress settles within the relaxation time, or after a strain of a half where that comes first.
+        before = goal + (before - goal) * np.exp(-duration * (1 / relaxation_time + 2 * own))
+        stresses.append(before)
+    return {"shear_rate": rate, "shear_stress": noisy(np.array(stresses), 0.005)}
+
+
+def test_a_start_up_is_cut_off_and_feigns_no_plateau():
+    rate = np.geomspace(0.01, 100, 25)
+    table = swept(rate, 10 * rate**0.2, 1000, 10)
+    result = vf.fit_flow(table)
+    assert result.best.trust == "sound" and "start-up" in codes(result)
+    assert {row["reason"] for row in result.tables["left_out"]} == {"not yet steady"}
+    assert result.predict(shear_rate=0.1).value == pytest.approx(10 * 0.1**-0.8, rel=0.02)
+    assert vf.fit_flow(table, min_shear_rate=0).best.trust != "sound"
+
+
+def test_steady_curves_are_not_taken_for_a_start_up():
+    rate, random = np.geomspace(0.001, 100, 26), np.random.default_rng(0)
+    thinning = 100 * rate / (1 + rate) ** 0.7
+    draws = (thinning * np.exp(0.03 * random.standard_normal(26)) for _ in range(300))
+    assert sum(start_up(rate, stress, None) is not None for stress in draws) <= 6
+    # An associating polymer thickens before it thins, at rates that strain it amply.
+    assert start_up(rate, thinning * (1 + rate) ** 0.7 * (1 + rate) / (1 + (rate / 3) ** 1.8), None) is None
+
+
+def test_a_torque_column_does_not_hide_a_falling_stress():
+    rate = np.geomspace(0.01, 100, 21)
+    stress = 15 + 5 * np.sqrt(rate) + 10 / (1 + 5 * rate)
+    assert "non-monotonic" in codes(vf.fit_flow({"shear_rate": rate, "shear_stress": stress, "torque": 1e-5 * stress}))
+
+
+def test_the_torque_floor_widens_the_band_where_the_stress_is_low():
+    rate = np.geomspace(10, 1000, 9)
+    table = {"shear_rate": rate, "viscosity": noisy(np.full(9, 0.01), 0.001)}
+    best = vf.fit_flow(table | {"torque": 1e-5 * 0.01 * rate}).best
+    # 0.05 µN m is 5 mPa here.
+    assert budget(best, {"shear_rate": np.array([10.0, 1000.0])})["torque floor"] == pytest.approx([0.05, 5e-4], 0.01)
+
+
 def test_isotherms_share_an_error_and_the_budget_sums_to_the_band():
     result = case("pressure_good_called_misfit")
     (isotherms,) = (source for source in result.best.band.sources if source.reach == "group")
@@ -157,6 +213,15 @@ def test_isotherms_share_an_error_and_the_budget_sums_to_the_band():
         found.uncertainty / found.value, rel=1e-3
     )
     assert list(parts["extrapolation in pressure"] > 0) == [False, True]
+
+
+def test_the_equation_of_state_is_a_source_of_its_own():
+    molecule = {"molar_mass": 0.11813, "segments": 8, "pvt": EXAMPLES / "dec_density.csv"}
+    result = vf.fit_pressure(EXAMPLES / "dec_viscosity.csv", model="hole-fraction", **molecule)
+    state = {"temperature": np.float64(320), "pressure": np.float64(3e7)}
+    parts, found = budget(result.best, state), result.predict(**state)
+    assert parts["equation of state"] > 0
+    assert np.sqrt(np.nansum(np.square(list(parts.values())))) == pytest.approx(found.uncertainty / found.value, 1e-3)
 
 
 def test_a_rise_hands_its_sources_on_to_its_viscosity():
@@ -198,6 +263,22 @@ def test_a_planted_fault_is_mended_or_named(good, fault):
 
 def test_a_blocked_die_is_named():
     assert planted_faults.outcome(planted_faults.melt, planted_faults.blocked_die, seed=0)[0] == "check"
+
+
+@pytest.mark.parametrize("options", [{"melt": "PS"}, {}], ids=["named", "unnamed"])
+def test_a_mistyped_temperature_of_a_capillary_test_is_named(options):
+    table = lab_experiment.draw("PS", 0, repeats=1)
+    assert "break" not in codes(vf.fit_capillary(table, **options))
+    is_middle = table["temperature"] == np.median(table["temperature"])
+    best = vf.fit_capillary(table | {"temperature": table["temperature"] + 9 * is_middle}, **options).best
+    (found,) = (notice for notice in best.warnings if notice.code == "break")
+    assert best.trust == "check" and "temperatures do not line up" in found.text
+
+
+def test_a_real_melt_that_is_not_named_is_to_be_checked_and_is_not_unreliable():
+    result = vf.fit_capillary(lab_experiment.draw("PP", 0))
+    assert result.best.trust == "check" and lab_experiment.score("PP", result)[1] == 1
+    assert all("--melt" in notice.message and notice.shift for notice in result.best.warnings if not notice.is_note)
 
 
 @pytest.mark.parametrize("good", planted_faults.GOOD, ids=lambda function: function.__name__)

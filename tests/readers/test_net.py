@@ -78,6 +78,13 @@ def test_a_title_that_contradicts_the_table_or_is_half_understood():
     assert "temperature" not in flow(text, ignore="Karkaistu 80 °C").points[0]
 
 
+def test_a_temperature_within_a_code_is_confirmed_by_a_like_title():
+    first, second = (f"Run-{code}\nrate [1/s],eta [Pa s]\n{curve()}\n" for code in ("LO80C", "75C"))
+    assert "guessed" in codes(flow(first))
+    both = flow(first + second)
+    assert "guessed" not in codes(both) and {point["temperature"] for point in both.points} == {353.15, 348.15}
+
+
 def test_prose_above_a_table_sets_nothing():
     (table,) = read(upload("# From Table 5 of the paper, 3 in all\nrate [1/s],eta [Pa s]\n" + curve())).tables
     assert (table.stated, list(table.columns)) == ((), ["shear_rate", "viscosity"])

@@ -13,8 +13,10 @@ CODES = {
     "degradation": note(Reach.PREDICTION, corrects="degradation"),
     "stable": note(Reach.RESULT),
     "dwell-confounded": note(Reach.PREDICTION),
+    "freed": note(Reach.CARD),
     "fillings": note(Reach.RESULT),
     "usual-entrance-loss": note(Reach.PREDICTION),
+    "unexplained": warning(Reach.PREDICTION, Harm.MODERATE, "the law misses the pressures by more than their scatter"),
     "unstable-flow": warning(Reach.PREDICTION, Harm.MODERATE, "the flow becomes unstable at the highest stresses"),
     "degree-lowered": warning(Reach.CARD, Harm.SMALL, "there are few shear rates to correct them by"),
     "dies-disagree": warning(Reach.PREDICTION, Harm.LARGE, "the dies disagree with each other"),
@@ -27,5 +29,6 @@ CODES = {
     "non-monotonic": warning(Reach.CARD, Harm.MODERATE, "the stress does not always rise with the rate"),
     "viscous-heating": warning(Reach.PREDICTION, Harm.LARGE, "the sample warms in the die, and that is not corrected"),
     "wall-slip": warning(Reach.PREDICTION, Harm.LARGE, "the sample seems to slip at the wall"),
+    # Only results of formats 1 and 2 hold this. A fit frees such a parameter by itself, and says `freed`.
     "worth-freeing": warning(Reach.PREDICTION, Harm.MODERATE, "a fixed parameter spoils the fit"),
 }

@@ -32,6 +32,7 @@ CODES = {
     "rotor-inertia": warning(Reach.PREDICTION, Harm.LARGE, "the rotor's inertia may pass for a yield stress"),
     "short-record": warning(Reach.PREDICTION, Harm.MODERATE, "the record is too short"),
     "sparse-record": warning(Reach.PREDICTION, Harm.MODERATE, "the record has too few readings"),
+    "start-up": warning(Reach.PREDICTION, Harm.SMALL, "the flow was not yet steady at the lowest shear rates"),
     "torque-floor": warning(Reach.PREDICTION, Harm.SMALL, "the lowest torques are lost in the rheometer's floor"),
     "transient": warning(Reach.CARD, Harm.MODERATE, "the first readings precede steady flow"),
     "uncertainty-unknown": warning(Reach.CARD, Harm.MODERATE, "there are too few points to estimate the scatter"),

@@ -1,10 +1,10 @@
 """A least-squares problem, and the estimate that solves it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -128,6 +128,30 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class Part:
+    """What one source of error adds to an estimate's covariance. The fields are those of its `ErrorSource`.
+
+    `shifts` has, by parameter, how far one standard deviation of each of the source's independent terms moves it.
+    `followed` is the relative root mean square by which it moves the fitted curve among the readings.
+    """
+
+    name: str
+    reach: Literal["reading", "group", "instrument", "grade", "law"]
+    shifts: Mapping[str, Array] = field(default_factory=dict)
+    size: float | None = None
+    followed: float = 0.0
+
+    def moving(self, names: Sequence[str], rows: Array) -> "Part":
+        """With these shifts, as (term, parameter)."""
+        return replace(self, shifts=dict(zip(names, rows.T, strict=True)))
+
+    def rows(self, names: Sequence[str]) -> Array:
+        """The shifts of these parameters, as (term, parameter)."""
+        unmoved = np.zeros(len(next(iter(self.shifts.values()))))
+        return np.column_stack([self.shifts.get(name, unmoved) for name in names])
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A fitted problem. `covariance` covers `names`, and is None where the readings leave it unknown."""
 
@@ -146,6 +170,13 @@ class Estimate:
     prior_jacobian: Array | None = None
     # Of each reading: the share of its own error that the fitted curve follows.
     leverage: Array | None = None
+    # What the covariance is the sum of; empty where it is the readings' scatter alone.
+    parts: tuple[Part, ...] = ()
+
+    @property
+    def fitted(self) -> list[str]:
+        """Those of `names` that the Jacobian has. The rest were measured elsewhere."""
+        return self.names[: self.jacobian.shape[1]]
 
     def uncertainty(self, name: str) -> float | None:
         """The standard uncertainty of a parameter that was fitted, and that the data determine."""

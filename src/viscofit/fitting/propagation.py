@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from viscofit.errors import InputError
-from viscofit.fitting.problem import Estimate
+from viscofit.fitting.problem import Estimate, Part
 from viscofit.fitting.solver import column_norms
 from viscofit.models.definition import Array, Model, Values
+
+SCATTER_PART = Part("scatter of the readings", "reading")
 
 
 def gradient(
@@ -41,8 +43,33 @@ def propagate(
         return np.sqrt(np.maximum(variance, 0.0) + rounding)
 
 
+def terms_of(covariance: Array) -> Array:
+    """Rows of independent terms that sum to this covariance. Parameters differ vastly in size, so it is scaled."""
+    spreads = np.sqrt(np.diag(covariance))
+    scales = np.where(spreads > 0, spreads, 1.0)
+    variances, directions = np.linalg.eigh(covariance / np.outer(scales, scales))
+    return (directions * np.sqrt(np.maximum(variances, 0.0))).T * scales
+
+
+def response_to(estimate: Estimate, changes: Array) -> Array:
+    """By how much the parameters move for each column of changes in the weighted readings, as (column, parameter)."""
+    norms, model = column_norms(estimate.jacobian), estimate.problem.model
+    moves = np.linalg.lstsq(estimate.jacobian / norms, changes, rcond=1e-9)[0].T / norms
+    return moves * [estimate.values[name] if model.spec(name).log else 1.0 for name in estimate.fitted]
+
+
+def with_part(estimate: Estimate, part: Part) -> Estimate:
+    """The estimate with one more source in its covariance, which gains any parameter that only this moves."""
+    assert estimate.covariance is not None
+    parts = estimate.parts or (SCATTER_PART.moving(estimate.names, terms_of(estimate.covariance)),)
+    names = list(dict.fromkeys([*estimate.names, *part.shifts]))
+    rows = part.rows(names)
+    covariance = np.pad(estimate.covariance, (0, len(names) - len(estimate.names))) + rows.T @ rows
+    return replace(estimate, names=names, covariance=covariance, parts=(*parts, part))
+
+
 def with_held_uncertainty(
-    estimate: Estimate, names: Sequence[str], covariance: Array, status: Mapping[str, str]
+    estimate: Estimate, source: Part, names: Sequence[str], covariance: Array, status: Mapping[str, str]
 ) -> Estimate:
     """Add the uncertainty of parameters that the fit held at values measured elsewhere.
 
@@ -55,19 +82,9 @@ def with_held_uncertainty(
     pull = gradient(lambda p: model.evaluate(p, problem.state), model, values, names, covariance).T
     pull = pull / estimate.predicted[:, None] if problem.relative else pull
     pull = pull if problem.sigma is None else pull / problem.sigma[:, None]
-    norms = column_norms(estimate.jacobian)
-    response = -np.linalg.lstsq(estimate.jacobian / norms, np.nan_to_num(pull), rcond=1e-9)[0] / norms[:, None]
-    response *= np.array([values[name] if model.spec(name).log else 1.0 for name in estimate.names])[:, None]
-    linked = np.vstack([response, np.eye(len(names))])
-    joint = linked @ covariance @ linked.T
-    fitted = len(estimate.names)
-    joint[:fitted, :fitted] += estimate.covariance
-    return replace(
-        estimate,
-        names=[*estimate.names, *names],
-        covariance=(joint + joint.T) / 2,
-        status={**estimate.status, **status},
-    )
+    linked = np.hstack([-response_to(estimate, np.nan_to_num(pull)), np.eye(len(names))])
+    joint = with_part(estimate, source.moving([*estimate.fitted, *names], terms_of(covariance) @ linked))
+    return replace(joint, status={**estimate.status, **status})
 
 
 def reparametrised(estimate: Estimate, convert: Callable[[Values], Values]) -> Estimate:

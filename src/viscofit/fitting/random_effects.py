@@ -16,6 +16,11 @@ from viscofit.models.definition import Array
 _SIZES = np.geomspace(2e-4, 0.6, 81)
 # A linearised step is held to about this many spans, since a parameter that nothing determines would take any.
 _FARTHEST_STEP = 3.0
+# A pattern among the groups shows their errors only if the law leaves this share of it. What little is left of any
+# other is as likely the law's own misfit, and would be taken for a vast error.
+_LEAST_LEFT = 0.1
+# That prior's spreads in the logarithm. Groups seldom differ by many times what is usual, but may well share nothing.
+_SPREAD_ABOVE, _SPREAD_BELOW = 1.0, 3.0
 
 
 def triangle_of(*rows: Array) -> Array:
@@ -96,6 +101,13 @@ class MixedModel:
         """With those parameters held."""
         return replace(self, slopes=self.slopes[:, ~columns], prior_slopes=self.prior_slopes[:, ~columns])
 
+    def with_column(self, slopes: Array, usual: float | None = None) -> "MixedModel":
+        """With one more parameter, which stands last. A prior holds its step to `usual`, give or take 1."""
+        priors, errors = np.pad(self.prior_slopes, ((0, 0), (0, 1))), self.prior_errors
+        if usual is not None:
+            priors, errors = np.vstack([priors, np.eye(priors.shape[1])[-1]]), np.append(errors, usual)
+        return replace(self, slopes=np.column_stack([self.slopes, slopes]), prior_slopes=priors, prior_errors=errors)
+
     def _weighted(self, sigma: Array) -> tuple[Array, Array]:
         """The rows of the readings and of the priors, with the errors as a last column."""
         size = self.slopes.shape[1]
@@ -128,22 +140,44 @@ class MixedModel:
         )
 
     def reml(self, sigma: Array, usual: float, spread: float) -> float:
-        """The standard deviation of the groups' errors, under a log-normal prior of that median and spread.
-
-        It is the root of the posterior's mean square. With few groups that is well above the likeliest size, and so
-        allows for not knowing it, as Student's t would.
-        """
+        """The standard deviation of the groups' errors, under a log-normal prior of that median and spread."""
         effect = RandomEffect(self.groups, 1 / sigma)
         rows, priors = self._weighted(sigma)
         means = (effect.sums(rows.T / sigma) / effect.strength).T
         # What varies within the groups does not depend on the size, and is reduced once.
         within = triangle_of(rows - means[self.groups] / sigma[:, None], priors)
         variances = _SIZES[:, None] ** 2 + 1 / effect.strength
-        deviances = (np.log(_SIZES / usual) / spread) ** 2 + np.log(variances).sum(axis=1)
+        deviances = np.log(variances).sum(axis=1)
         # Many sizes are solved in one call, as far as they fit into the processor's cache.
         for own in np.array_split(np.arange(len(_SIZES)), min(1 + means.size // 2000, len(_SIZES))):
             between = means / np.sqrt(variances[own, :, None])
             stacked = np.concatenate([np.broadcast_to(within, (len(own), *within.shape)), between], axis=1)
             diagonal = np.asarray(np.linalg.qr(stacked, mode="r")).diagonal(axis1=1, axis2=2)
             deviances[own] += np.log(diagonal[:, :-1] ** 2).sum(axis=1) + diagonal[:, -1] ** 2
-        return float(np.sqrt(np.average(_SIZES**2, weights=np.exp((deviances.min() - deviances) / 2))))
+        return _posterior_size(deviances + (np.log(_SIZES / usual) / spread) ** 2)
+
+
+def _posterior_size(deviances: Array) -> float:
+    """The root of the posterior's mean square, from the deviance of each of the sizes with its prior.
+
+    With few groups that is well above the likeliest size, and so allows for not knowing it, as Student's t would.
+    """
+    return float(np.sqrt(np.average(_SIZES**2, weights=np.exp((deviances.min() - deviances) / 2))))
+
+
+def size_from_residuals(residuals: Array, basis: Array, loads: Array, usual: float) -> float:
+    """The standard deviation of the groups' errors, from an ordinary fit whose residuals scatter by 1.
+
+    `basis` spans the fit's Jacobian, and `loads` has a column for each group's error. This is the restricted
+    likelihood of the patterns among the groups that the law does not follow, under a weak prior about `usual`.
+    """
+    lengths = np.linalg.norm(loads, axis=0)
+    left = (loads - basis @ (basis.T @ loads)) / lengths
+    patterns, shares, _ = np.linalg.svd(left, full_matrices=False)
+    patterns = patterns[:, shares**2 > _LEAST_LEFT]
+    seen = patterns.T @ loads
+    strengths, axes = np.linalg.eigh(seen @ seen.T)
+    variances = 1 + _SIZES[:, None] ** 2 * strengths
+    deviances = np.sum(np.log(variances) + (residuals @ patterns @ axes) ** 2 / variances, axis=1)
+    apart = np.log(_SIZES / usual)
+    return _posterior_size(deviances + (apart / np.where(apart > 0, _SPREAD_ABOVE, _SPREAD_BELOW)) ** 2)

@@ -44,6 +44,7 @@ class Context:
     stated: tuple[Statement, ...] = ()
     doubt: str = ""
     _of_sheet: tuple[Statement, ...] = ()
+    _applied: list[Statement] = field(default_factory=list)
 
     @property
     def die(self) -> dict[str, float]:
@@ -150,6 +151,7 @@ class Context:
         """Supply what the table lacks."""
         fallback = _without(self.fallback, _LENGTHS) if set(self.held) & set(_LENGTHS) else self.fallback
         wanted = [s for s in (fallback | self.held).values() if _is_wanted(s.quantity, table)]
+        self._applied += wanted
         notices = [_notice(statement) for statement in wanted if statement.quantity != SECOND_SIZE]
         if self.doubt and any(statement not in self.stated for statement in wanted):
             text = f"{self.doubt} was not understood, so the conditions of the table before are taken to hold."
@@ -157,6 +159,18 @@ class Context:
         table = table.with_columns(**{s.quantity: np.full(len(table), s.value) for s in wanted}).noting(*notices)
         sample = tuple(filter(None, (self.sheet, self.sample, *table.sample)))
         return replace(table, stated=(*table.stated, *self.stated), sample=sample)
+
+    def confirmed(self, tables: list[Table]) -> list[Table]:
+        """A guess is none where another title has a plain value in the same place: `Run-LO80C` beside `Run-75C`."""
+        plain = {_pattern(statement) for statement in self._applied if not statement.guessed}
+        guesses = [statement for statement in self._applied if statement.guessed and _pattern(statement) in plain]
+        better = {_notice(statement).text: _notice(replace(statement, guessed=False)) for statement in guesses}
+        return [replace(t, notices=tuple(better.get(notice.text, notice) for notice in t.notices)) for t in tables]
+
+
+def _pattern(statement: Statement) -> tuple[str, str]:
+    """Its quantity, and its line without the numbers and the letters that are glued before them."""
+    return statement.quantity, re.sub(r"[^\W\d]*\d+", "#", statement.text)
 
 
 def _without(statements: dict[str, Statement], quantities: Iterable[str]) -> dict[str, Statement]:

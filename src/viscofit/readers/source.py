@@ -74,7 +74,7 @@ def read(data: Any, reading: ReadOptions | None = None) -> Source:
 def _read_file(file: Upload, mapper: Mapper) -> list[Table]:
     content = _content(file, mapper.reading, mapper.notices)
     if not isinstance(content, str):
-        return read_grids(content, file.name, mapper)
+        return mapper.context.confirmed(read_grids(content, file.name, mapper))
     from viscofit.readers.thermoml import read_thermoml
 
     if mapper.reading.get("table"):

@@ -14,6 +14,9 @@ from viscofit.result.sources import ErrorSource
 _REFUTED = 2.0
 # A curve that is more than a thousand times off says no more than that the value is unknown.
 _FARTHEST = np.log(1e3)
+# A law that bends away from its readings goes on doing so. A misfit that is wholly a parabola along one input grows by
+# 13 times its root mean square times r (1 + r), at r ranges beyond the end. Of a real one, about a third is that.
+_MISFIT_GROWTH = 4.0
 
 
 def beyond_covariance(fit: Fit, state: Values, by_parameters: Any) -> tuple[Any, Any]:
@@ -60,9 +63,27 @@ def _relative_spread(fit: Fit, source: ErrorSource, state: Values, by_parameters
         return _rivals_spread(fit, state)
     if source.effect == "freedom":
         return _freedom_spread(fit, source, state)
+    if source.effect == "stress":
+        return _stress_spread(fit, source, state)
     if source.effect == "shape":
         return _shape_spread(fit, source, state, by_parameters)
     return np.nan if source.size is None else source.size
+
+
+def _asked_for(fit: Fit, state: Values) -> dict[str, Any]:
+    """The default of an input that the fit ignores is no state that the user has asked for, but amid the readings."""
+    model, state = definition(fit), dict(state)
+    for name in model.ignores:
+        state[name] = np.where(state[name] == model.defaults[name], np.mean(fit.range[name]), state[name])
+    return state
+
+
+def _stress_spread(fit: Fit, source: ErrorSource, state: Values) -> Any:
+    """A stress that is lost in the floor is uncertain by its own size, and no more can be said."""
+    assert source.size
+    state = _asked_for(fit, state)
+    with np.errstate(all="ignore"):
+        return source.size / np.fmax(value_at(fit, state) * state["shear_rate"], source.size)
 
 
 def _freedom_spread(fit: Fit, source: ErrorSource, state: Values) -> Any:
@@ -80,12 +101,12 @@ def _freedom_spread(fit: Fit, source: ErrorSource, state: Values) -> Any:
             # A flow curve ends on a plateau of the viscosity or of the stress, and little is open once it is there.
             stretch = np.fmin(np.abs(change), np.abs(change + np.log(state[name] / end)))
             # At high rates it is mostly a power law already, and has less left to do.
-            stretch = np.where(state[name] > high, stretch / 2, stretch)
+            spread = source.size * np.where(state[name] > high, stretch / 2, stretch)
         else:
             # The slope at the end is known. It goes astray with the distance, measured by the range that showed it.
             distance = np.abs(state[name] - end) / (high - low)
-            stretch = np.abs(change) * distance * (1 + distance)
-        return np.minimum(source.size * np.nan_to_num(stretch), _FARTHEST)
+            spread = np.hypot(source.size * change, _MISFIT_GROWTH * fit.band.misfit) * distance * (1 + distance)
+        return np.minimum(np.nan_to_num(spread), _FARTHEST)
 
 
 def _shape_spread(fit: Fit, source: ErrorSource, state: Values, by_parameters: Any) -> Any:
@@ -104,10 +125,7 @@ def _shape_spread(fit: Fit, source: ErrorSource, state: Values, by_parameters: A
 
 def _rivals_spread(fit: Fit, state: Values) -> Any:
     """The weighted root mean square of the logarithmic distances from the fit, over the rivals that exist there."""
-    model, state = definition(fit), dict(state)
-    # The default of an input that the fit ignores is no state that the user has asked for.
-    for name in model.ignores:
-        state[name] = np.where(state[name] == model.defaults[name], np.mean(fit.range[name]), state[name])
+    state = _asked_for(fit, state)
     value = value_at(fit, state)
     total, weights = np.zeros(value.shape), np.zeros(value.shape)
     for rival in fit.band.rivals:

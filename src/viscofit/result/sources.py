@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from math import hypot
 from typing import Any, Literal, get_args
 
-import numpy as np
-
+from viscofit.fitting.problem import Part
+from viscofit.fitting.propagation import SCATTER_PART
 from viscofit.models.definition import Array
 from viscofit.quantities import label
 from viscofit.result.frozen import freeze_fields
@@ -19,7 +19,7 @@ from viscofit.result.frozen import freeze_fields
 # instrument; every lot of the grade; or every use of the law.
 ErrorReach = Literal["reading", "group", "instrument", "grade", "law"]
 # How a source moves a prediction; `ErrorSource` says what each means.
-ErrorEffect = Literal["parameters", "misfit", "calibration", "rivals", "shape", "freedom", "unstated"]
+ErrorEffect = Literal["parameters", "misfit", "calibration", "stress", "rivals", "shape", "freedom", "unstated"]
 REACHES, EFFECTS = get_args(ErrorReach), get_args(ErrorEffect)
 
 
@@ -51,8 +51,9 @@ class ErrorSource:
         name: Its line in a budget.
         reach: What shares the error: `reading`, `group`, `instrument`, `grade` or `law`.
         effect: How it moves a prediction. `parameters`: by moving the fitted ones. `misfit` and `calibration`: by the
-            share `size` of the value. `rivals`: by the spread of the band's rivals. `shape`: by the distance from
-            `curve`. `freedom`: by the share `size` of what the law adds beyond the readings' range of `along`.
+            share `size` of the value. `stress`: by adding `size` to the shear stress. `rivals`: by the spread of the
+            band's rivals. `shape`: by the distance from `curve`. `freedom`: by the share `size` of what the law adds
+            beyond the readings' range of `along`.
             `unstated`: nobody has said how large it is, and the band leaves it out.
         size: Its standard uncertainty in `unit`, or as a fraction. None where it is unknown, or is no one number.
         unit: The SI unit of `size`.
@@ -75,7 +76,7 @@ class ErrorSource:
         freeze_fields(self)
 
 
-SCATTER = ErrorSource(name="scatter of the readings", reach="reading", effect="parameters")
+SCATTER = ErrorSource(name=SCATTER_PART.name, reach="reading", effect="parameters")
 MISFIT = ErrorSource(name="misfit of the law", reach="law", effect="misfit")
 CALIBRATION = ErrorSource(name="calibration", reach="instrument", effect="calibration")
 RIVALS = ErrorSource(name="choice of the law", reach="law", effect="rivals")
@@ -85,13 +86,15 @@ def freedom(along: str, size: float) -> ErrorSource:
     return ErrorSource(name=f"extrapolation in {label(along)}", reach="law", effect="freedom", size=size, along=along)
 
 
-def shifts_of(covariance: Array) -> dict[str, list[float]]:
-    """Independent terms that sum to this covariance. Parameters differ vastly in size, so it is scaled first."""
-    spreads = np.sqrt(np.diag(covariance))
-    scales = np.where(spreads > 0, spreads, 1.0)
-    variances, directions = np.linalg.eigh(covariance / np.outer(scales, scales))
-    terms = (directions * np.sqrt(np.maximum(variances, 0.0))).T * scales
+def numbered(terms: Array) -> dict[str, list[float]]:
+    """A source's `shifts`, where its terms have no names."""
     return {str(number): term.tolist() for number, term in enumerate(terms, 1)}
+
+
+def source_of(part: Part, names: Sequence[str]) -> ErrorSource:
+    """`names` are those of the fit's covariance."""
+    shifts = numbered(part.rows(names))
+    return ErrorSource(name=part.name, reach=part.reach, effect="parameters", size=part.size, shifts=shifts)
 
 
 def sized(source: ErrorSource, size: float | None) -> ErrorSource:

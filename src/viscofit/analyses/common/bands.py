@@ -55,6 +55,7 @@ def compare_models(
     *,
     calibration: float,
     simpler_within: float = 0.0,
+    least_error: float = 0.0,
     challenger: str | None = None,
     name_outliers: bool = True,
     checks: Callable[[Estimate], list[Notice]] = lambda _: [],
@@ -62,7 +63,7 @@ def compare_models(
     """Fit and rank the models. The first fit's band allows for its rivals, and its warnings name the outliers.
 
     `work` gives a model's fit, and the estimate behind it; `rows` are those of the readings in the file.
-    `simpler_within` and `challenger` are those of `rank`. `checks` are made of the first fit alone.
+    `simpler_within`, `least_error` and `challenger` are those of `rank`. `checks` are made of the first fit alone.
     """
     estimates: dict[str, Estimate] = {}
 
@@ -70,7 +71,8 @@ def compare_models(
         result, estimates[model.name] = work(model)
         return with_calibration(with_freedom(result), estimates[model.name].problem.state, calibration)
 
-    best, *others = rank(try_each(models, fitted, findings), simpler_within=simpler_within, challenger=challenger)
+    fits = try_each(models, fitted, findings)
+    best, *others = rank(fits, simpler_within=simpler_within, least_error=least_error, challenger=challenger)
     notices = checks(estimates[best.model])
     if name_outliers:
         notices += outlier_notices([estimates[fit.model] for fit in (best, *others)], rows, findings.series)
@@ -115,7 +117,7 @@ def _common_error(estimate: Estimate) -> list[Notice]:
     """Readings that scatter far less than is stated have had an instrument's accuracy written beside each."""
     problem = estimate.problem
     dof = len(problem.observed) - len(problem.free)
-    if problem.sigma is None or dof < 1:
+    if problem.sigma is None or not problem.stated or dof < 1:
         return []
     variance = max(float(estimate.residuals @ estimate.residuals) / dof, 1e-12)
     # F with a vast numerator is the chance of so small a χ².
@@ -144,9 +146,14 @@ def with_calibration(fit: Fit, state: Values, calibration: float) -> Fit:
     if not calibration:
         return fit
     fit = replace(fit, band=with_source(fit.band, sized(CALIBRATION, calibration)))
+    return with_shared_error(fit, state, np.full(len(next(iter(state.values()))), calibration))
+
+
+def with_shared_error(fit: Fit, state: Values, shares: Array, sigma: Array | None = None) -> Fit:
+    """With the parameters' uncertainties allowing for one error that moves the readings at `state` by these shares."""
     if fit.covariance is None:
         return fit
-    model, rows = definition(fit), even_sample(len(next(iter(state.values()))))
+    model, rows = definition(fit), even_sample(len(shares))
     sample = {name: state[name][rows] for name in model.inputs}
     own = [index for index, name in enumerate(fit.covariance["names"]) if not model.spec(name).borrowed]
     names = [fit.covariance["names"][index] for index in own]
@@ -154,9 +161,10 @@ def with_calibration(fit: Fit, state: Values, calibration: float) -> Fit:
         return fit
     covariance = np.array(fit.covariance["matrix"])[np.ix_(own, own)]
     slopes = gradient(lambda p: np.log(model.evaluate(p, sample)), model, values_of(fit), names, covariance)
-    slopes = np.nan_to_num(slopes.T)
+    weights = np.ones(len(rows)) if sigma is None else 1 / sigma[rows]
+    slopes = np.nan_to_num(slopes.T) * weights[:, None]
     norms = column_norms(slopes)
-    shifts = calibration * np.linalg.lstsq(slopes / norms, np.ones(len(rows)), rcond=1e-7)[0] / norms
+    shifts = np.linalg.lstsq(slopes / norms, shares[rows] * weights, rcond=1e-7)[0] / norms
     parameters = dict(fit.parameters)
     for name, shift in zip(names, shifts, strict=True):
         if (uncertainty := parameters[name].uncertainty) is not None:

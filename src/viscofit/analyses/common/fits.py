@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from viscofit.analyses.common.choices import Choices
-from viscofit.analyses.common.misfit import POOR_FIT, goodness_of_fit
 from viscofit.analyses.common.run import Findings
 from viscofit.catalogue import model_giving
 from viscofit.display.numbers import plain
@@ -20,9 +19,7 @@ from viscofit.notices import Notice, remedy
 from viscofit.quantities import label
 from viscofit.result import Band, Fit, Instrument, Parameter
 from viscofit.result.fit import model_constants
-
-# pVT fits and the two-step fit take these from here.
-__all__ = ["POOR_FIT", "build_fit", "goodness_of_fit", "ranges", "report_refusals", "try_each", "untested"]
+from viscofit.result.sources import source_of, with_source
 
 # Each further setting that a law passes through leaves about this share of what it could miss between them.
 _LEFT_BY_A_SETTING = 0.1
@@ -56,7 +53,7 @@ def build_fit(
         estimate = replace(estimate, status=estimate.status | {spec.name: "undetermined" for spec in unknowable})
     from_priors = _decided_by_priors(estimate)
     parameters = _parameters(estimate, model.parameters, from_priors)
-    apparatus = None
+    covariance, apparatus = _covariance(estimate, model.names), None
     if instrument:
         own = _parameters(estimate, [spec for spec in fitted.parameters if spec.name not in model.names], from_priors)
         apparatus = Instrument(name=instrument, parameters=own, covariance=_covariance(estimate, fitted.names))
@@ -66,14 +63,25 @@ def build_fit(
         method=method,
         quantity=model.output,
         parameters=parameters,
-        covariance=_covariance(estimate, model.names),
-        band=Band(degrees_of_freedom=estimate.degrees_of_freedom, misfit=statistics.get("misfit", 0.0)),
+        covariance=covariance,
+        band=_band(estimate, covariance, statistics.get("misfit", 0.0)),
         instrument=apparatus,
         statistics={"points": len(estimate.predicted), "degrees_of_freedom": estimate.degrees_of_freedom, **statistics},
         range=valid,
         warnings=(*notices, *map(_unknowable, unknowable), *_parameter_notices(estimate, model, parameters, choices)),
     )
     return replace(fit, derived=model_constants(fit)) if model.derived else fit
+
+
+def _band(estimate: Estimate, covariance: Mapping[str, Any] | None, misfit: float) -> Band:
+    parts = estimate.parts if covariance else ()
+    # The groups' errors were a part of the misfit, and what the covariance has of them must not count twice.
+    left = float(np.sqrt(max(misfit**2 - sum(part.followed**2 for part in parts), 0.0)))
+    band = Band(degrees_of_freedom=estimate.degrees_of_freedom, misfit=left)
+    for part in parts:
+        assert covariance
+        band = with_source(band, source_of(part, covariance["names"]))
+    return band
 
 
 def _covariance(estimate: Estimate, wanted: Sequence[str]) -> dict[str, Any] | None:

@@ -81,10 +81,13 @@ def rivals_of(best: Fit, others: Sequence[Fit]) -> list[Fit]:
     ]
 
 
-def rank(fits: Sequence[Fit], *, simpler_within: float = 0.0, challenger: str | None = None) -> list[Fit]:
+def rank(
+    fits: Sequence[Fit], *, simpler_within: float = 0.0, least_error: float = 0.0, challenger: str | None = None
+) -> list[Fit]:
     """Best first, by the error on readings left out. A law's second name follows its first.
 
-    With `simpler_within`, the first place goes to the simplest fit whose error is within that fraction of the least.
+    With `simpler_within`, the first place goes to the simplest fit whose error is within that fraction of the least,
+    or below `least_error`, which is what the instrument leaves open.
     The model named as `challenger` is there to test the others, and leads only where it is clearly better.
     """
     if len(fits) == 1:
@@ -97,7 +100,7 @@ def rank(fits: Sequence[Fit], *, simpler_within: float = 0.0, challenger: str | 
 
     def within(factor: float) -> list[Fit]:
         comparable = (fit for fit in ordered if not _score(fit).untested and _flaws(fit) <= _flaws(ordered[0]))
-        return [fit for fit in comparable if _score(fit).error <= factor * top.error]
+        return [fit for fit in comparable if _score(fit).error <= max(factor * top.error, least_error)]
 
     leader = ordered[0]
     if not top.untested:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from viscofit.analyses.common.bands import compare_models
+from viscofit.analyses.common.bands import compare_models, with_shared_error
 from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.fits import build_fit, ranges, untested
 from viscofit.analyses.common.groups import stray_group_notices, with_groups
@@ -36,7 +36,9 @@ _F_TO_TRY, _F_TO_KEEP = 6.0, 15.0
 _SIMPLER_WITHIN = 0.1
 # Cauchy's weight falls to this at about five standard deviations.
 _OUTLIER_WEIGHT = 0.2
-_TORQUE_FLOOR = ErrorSource(name="torque floor", reach="group", effect="misfit")
+# Well above its floor, a rotational rheometer repeats to about this share. It only weighs readings against each other.
+_USUAL_SCATTER = 0.005
+_TORQUE_FLOOR = ErrorSource(name="torque floor", reach="group", effect="stress", unit="Pa")
 _COX_MERZ_RULE = ErrorSource(name="the Cox-Merz rule", reach="grade", effect="unstated")
 
 
@@ -60,14 +62,27 @@ class FlowCurve:
     viscosity: Array
     sigma: Array | None
     notices: tuple[Notice, ...]
-    # The stress that the torque's floor stands for, in Pa, where its zero has been taken off.
+    # The stress that the torque's floor stands for, in Pa, and whether its zero has been taken off.
     floor: float = 0.0
+    is_zeroed: bool = False
 
     def take(self, rows: Array, name: str | None = None) -> "FlowCurve":
         state = {key: values[rows] for key, values in self.state.items()}
         sigma = None if self.sigma is None else self.sigma[rows]
         series, viscosity = joined(self.series, name), self.viscosity[rows]
         return replace(self, series=series, rows=self.rows[rows], state=state, viscosity=viscosity, sigma=sigma)
+
+    @property
+    def floor_shares(self) -> Array:
+        """The torque's floor, as a share of each reading."""
+        return self.floor / (self.state["shear_rate"] * self.viscosity)
+
+    @property
+    def scatter(self) -> Array | None:
+        """Relative. The floor adds to that of the lowest stresses, which so count for less."""
+        if not self.floor:
+            return self.sigma
+        return np.hypot(self.floor_shares, _USUAL_SCATTER if self.sigma is None else self.sigma)
 
     def levels(self, quantity: str) -> tuple[Array, Array]:
         if quantity not in self.state:
@@ -96,7 +111,7 @@ def fit_curves(curve: FlowCurve, table: Table, procedure: FlowOptions, findings:
     named = procedure.choices.models
     families = FLOW_FAMILIES if several and "temperature" in curve.state else FLOW_FAMILIES[:1]
     models = list(named or models_of(*families))
-    if curve.floor and not named:
+    if curve.is_zeroed and not named:
         # Any yield stress has gone with the torque's zero, and what is left of one is the zero's own error.
         models = [model for model in models if "yield_stress" not in model.names]
     if "temperature" not in curve.state and any(model.shift for model in models):
@@ -127,6 +142,7 @@ def fit_curves(curve: FlowCurve, table: Table, procedure: FlowOptions, findings:
 
 
 def _compare(curve: FlowCurve, models: list[Model], procedure: FlowOptions, findings: Findings) -> list[Fit]:
+    scatter = curve.scatter
     fits = compare_models(
         models,
         lambda model: _fit(curve, model, procedure, compared=len(models) > 1),
@@ -134,6 +150,8 @@ def _compare(curve: FlowCurve, models: list[Model], procedure: FlowOptions, find
         findings,
         calibration=procedure.calibration,
         simpler_within=_SIMPLER_WITHIN,
+        # A law gains nothing by following what the torque's floor may have done.
+        least_error=float(np.average(curve.floor_shares, weights=None if scatter is None else 1 / scatter)),
         # The robust loss names its own.
         name_outliers=not procedure.robust,
         checks=lambda estimate: _breaks(curve, estimate),
@@ -152,7 +170,9 @@ def _breaks(curve: FlowCurve, estimate: Estimate) -> list[Notice]:
 def _fit(curve: FlowCurve, model: Model, procedure: FlowOptions, *, compared: bool) -> tuple[Fit, Estimate]:
     choices, count = procedure.choices, len(curve.viscosity)
     state = {"pressure": np.zeros(count), **curve.state} if model.shift else {"shear_rate": curve.state["shear_rate"]}
-    estimate = fit(Problem(model, state, curve.viscosity, choices.held(model, state, curve.viscosity), curve.sigma))
+    held = choices.held(model, state, curve.viscosity)
+    problem = Problem(model, state, curve.viscosity, held, curve.scatter, stated=curve.sigma is not None)
+    estimate = fit(problem)
     for name in choices.to_try(model, state, estimate.problem.fixed):
         estimate = _try_freeing(estimate, name)
     conditions = [curve.levels(name)[0] for name in ("pressure", "temperature") if model.shift]
@@ -170,15 +190,17 @@ def _fit(curve: FlowCurve, model: Model, procedure: FlowOptions, *, compared: bo
             notices.append(Notice("outlier", text).at(outliers))
     estimate = profiled(estimate)
     # The readings are judged by what the user stated, and not by the weights that their own deviations earned.
-    as_stated = replace(estimate, problem=replace(estimate.problem, sigma=curve.sigma))
+    as_stated = replace(estimate, problem=replace(estimate.problem, sigma=problem.sigma, stated=problem.stated))
     statistics, said = goodness_of_fit(as_stated, [order], counted_in)
     if not model.shift:
         said += untested(estimate, count_rates(state["shear_rate"]), len(estimate.problem.free), "shear rates")
     if compared:
+        if curve.floor and problem.sigma is not None:
+            weights = (1.0 if weights is None else weights) / problem.sigma
         statistics["cross_validation_error"] = cross_validate(estimate, np.argsort(order), weights)
     method = "robust" if procedure.robust else "least-squares"
     result = build_fit(
-        estimate,
+        with_groups(estimate, curve.loadings, "loadings"),
         choices,
         series=curve.series,
         method=method,
@@ -187,11 +209,11 @@ def _fit(curve: FlowCurve, model: Model, procedure: FlowOptions, *, compared: bo
         notices=[*notices, *said],
     )
     if curve.floor:
-        share = curve.floor / float(np.median(curve.state["shear_rate"] * curve.viscosity))
-        result = replace(result, band=with_source(result.band, sized(_TORQUE_FLOOR, share)))
+        result = replace(result, band=with_source(result.band, sized(_TORQUE_FLOOR, curve.floor)))
+        result = with_shared_error(result, state, curve.floor_shares, problem.sigma)
     if COX_MERZ in curve.notices:
         result = replace(result, band=with_source(result.band, _COX_MERZ_RULE))
-    return with_groups(result, estimate, curve.loadings, "loadings"), estimate
+    return result, estimate
 
 
 def _try_freeing(estimate: Estimate, name: str) -> Estimate:

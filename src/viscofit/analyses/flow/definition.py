@@ -124,7 +124,7 @@ def _analyse(table: Table, procedure: FlowOptions, findings: Findings) -> None:
     state = {name: values[used] for name, values in state.items()}
     notices = () if is_steady else (COX_MERZ,)
     sigma = relative_sigma(table, column, findings)
-    curve = FlowCurve(table.name, table.rows, state, viscosity[used], sigma, notices, screen.floor)
+    curve = FlowCurve(table.name, table.rows, state, viscosity[used], sigma, notices, screen.floor, screen.is_zeroed)
     spread = np.nan if curve.sigma is None else curve.sigma * curve.viscosity
     findings.add_rows("points", table.name, row=table.rows, **state, viscosity=curve.viscosity, u_viscosity=spread)
     fit_curves(curve, table, procedure, findings)

@@ -17,6 +17,9 @@ from viscofit.notices import Notice, remedy
 
 # An air bearing's zero and the pull of the sample's rim give up to about this torque, and vary by that, in N m.
 _MOST_ZERO, _MOST_WOBBLE = 5e-7, 1e-7
+# Where the readings do not show the floor, this is its standard uncertainty, in N m. It counts from this share of the
+# least stress.
+_USUAL_FLOOR, _NEGLIGIBLE = 5e-8, 1e-3
 # A reading counts from this many times the floor, where what is left of that is a few per cent of it at most.
 _ABOVE_FLOOR = 20.0
 # The stress that a rotor's inertia adds for each 1/s² of a ramp, in Pa s². A rotor of 20 µN m s² with a cone of 40 mm
@@ -26,6 +29,11 @@ _MOST_INERTIA = 0.1
 _NOTABLE, _BEYOND_CHANCE = 0.05, 5.0
 # A constant beside a power law takes three readings, and two more to show their scatter.
 _LEAST_READINGS = 5
+# Flow is steady after a strain of a few. Where the file has no clock, a reading is taken to last this long, in s.
+_STEADY_STRAIN, _USUAL_DURATION = 3.0, 30.0
+# Where the viscosity peaks, the stress still lacks a third or more. That falls off exponentially with the rate, to a
+# per cent or two at this many times the peak's.
+_BEYOND_THE_TURN = 4.0
 _INDICES = np.linspace(0.3, 1.3, 51)
 
 
@@ -100,6 +108,19 @@ def torque_floor(rate: Array, stress: Array, torque: Array, rows: Array) -> Torq
     return TorqueFloor(zero.value, floor, below, Notice("torque-floor", text, advice).at(rows[below]))
 
 
+def usual_floor(stress: Array, torque: Array) -> float:
+    """The stress that a floor which the readings do not show may stand for, in Pa; 0 where it is negligible.
+
+    Had it been a notable share of the least stress, it would have shown.
+    """
+    measured = stress * torque > 0
+    if not measured.any():
+        return 0.0
+    least = float(np.min(np.abs(stress[measured])))
+    floor = _USUAL_FLOOR * float(np.median(stress[measured] / torque[measured]))
+    return min(floor, _NOTABLE * least) if floor > _NEGLIGIBLE * least else 0.0
+
+
 def inertia_notices(time: Array, rate: Array, stress: Array) -> list[Notice]:
     """Where the rate is ramped steadily, and the stress has a constant part that speeding up the rotor explains."""
     if len(rate) < _LEAST_READINGS or not np.isfinite(time).all() or not np.ptp(time):
@@ -145,21 +166,73 @@ class Fall:
         return Notice("non-monotonic", text, advice, shift=self.share).at(rows[self.readings])
 
 
+def _by_rate(rate: Array, stress: Array) -> tuple[Array, Array, float]:
+    """The distinct rates, the logarithm of the stress at each, and the least change of that which counts."""
+    rates, level = np.unique(rate, return_inverse=True)
+    logs = np.bincount(level, np.log(stress)) / np.bincount(level)
+    if len(rates) < _LEAST_READINGS + 2:
+        return rates, logs, np.inf
+    noise = MAD_TO_SIGMA * float(np.median(np.abs(np.diff(logs, 2)))) / np.sqrt(6)
+    return rates, logs, max(_NOTABLE, _BEYOND_CHANCE * noise)
+
+
 def falling_stress(rate: Array, stress: Array) -> list[Fall]:
     """Of one curve's positive readings. A fall lasts for two steps or more, unlike an outlier or a jump."""
-    rates, level = np.unique(rate, return_inverse=True)
-    if len(rates) < _LEAST_READINGS + 2:
-        return []
-    logs = np.bincount(level, np.log(stress)) / np.bincount(level)
-    noise = MAD_TO_SIGMA * float(np.median(np.abs(np.diff(logs, 2)))) / np.sqrt(6)
+    rates, logs, notable = _by_rate(rate, stress)
     falls = []
     for option, own, at in (("min_shear_rate", logs, rates), ("max_shear_rate", -logs[::-1], rates[::-1])):
-        turn = int(np.argmin(own))
+        turn = int(np.argmin(own)) if len(own) else 0
         steps = -np.diff(own[: turn + 1])
         if turn < 2 or len(rates) - turn < _LEAST_READINGS:
             continue
-        lasting = float(steps.sum() - steps.max())
-        if lasting > max(_NOTABLE, _BEYOND_CHANCE * noise):
+        if steps.sum() - steps.max() > notable:
             readings = np.isin(rate, at[:turn])
             falls.append(Fall(readings, option, float(at[turn]), float(-np.expm1(-steps.sum()))))
     return falls
+
+
+@dataclass(frozen=True)
+class StartUp:
+    """The readings below `rate`, which were taken before the flow was steady. `sign` is what shows that."""
+
+    readings: Array
+    rate: float
+    share: float
+    sign: str
+
+    def notice(self, rows: Array, *, is_left_out: bool) -> Notice:
+        text = (
+            f"At the lowest shear rates {self.sign} by {100 * self.share:.0f} % as the rate rises. The flow takes "
+            f"longer to become steady there than a reading lasts (row {listing(rows[self.readings])})."
+        )
+        if is_left_out:
+            text += f" The readings below {plain(self.rate, 3)} 1/s are left out."
+            advice = remedy("Hold those rates for longer, or fit them as they are with {}.", ("min_shear_rate", "0"))
+            return Notice("start-up", text, advice).at(rows[self.readings])
+        advice = remedy("Cut them off with {}.", ("min_shear_rate", f"{self.rate:.10g}"))
+        return Notice("start-up", text, advice, shift=self.share, covered=False).at(rows[self.readings])
+
+
+def start_up(rate: Array, stress: Array, time: Array | None) -> StartUp | None:
+    """Of one curve's positive readings, where a liquid that thins was strained too little at the lowest rates.
+
+    Its stress is then still building up, which feigns a plateau; or still relaxing from what went before.
+    """
+    rates, logs, notable = _by_rate(rate, stress)
+    duration = _USUAL_DURATION
+    if time is not None and len(time) > 1 and np.isfinite(time).all():
+        duration = float(np.median(np.abs(np.diff(time)))) or duration
+    viscosity = logs - np.log(rates)
+    if not np.isfinite(notable) or viscosity[0] - viscosity[-1] < notable:
+        return None
+    for sign, own in (("the viscosity grows", viscosity), ("the stress falls", -logs)):
+        turn = int(np.argmax(own))
+        steady = rates[rates >= _BEYOND_THE_TURN * rates[turn]]
+        change, slopes = own[turn] - own[0], np.diff([viscosity, -logs])
+        # An outlier turns back at once, in a step that no steady flow takes.
+        is_gradual = np.all(np.diff(own[: turn + 1]) > -notable) and np.all(slopes[:, turn : turn + 1] < notable)
+        is_slow = rates[turn] * duration < _STEADY_STRAIN
+        if change > notable and is_gradual and is_slow and len(steady) >= _LEAST_READINGS:
+            share = np.expm1(change) if own is viscosity else -np.expm1(-change)
+            return StartUp(rate < steady[0], float(steady[0]), float(share), sign)
+    return None

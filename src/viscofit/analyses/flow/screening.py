@@ -8,7 +8,7 @@ import numpy as np
 
 from viscofit.analyses.common.run import Findings
 from viscofit.analyses.flow.curves import FlowOptions, loadings_of
-from viscofit.analyses.flow.rheometer import falling_stress, inertia_notices, torque_floor
+from viscofit.analyses.flow.rheometer import falling_stress, inertia_notices, start_up, torque_floor, usual_floor
 from viscofit.errors import counted, listing
 from viscofit.grouping import members
 from viscofit.models.definition import Array
@@ -22,12 +22,13 @@ _IN_SECONDS = re.compile(r"[(\[]s(ec)?[)\]]$")
 class Screened:
     """`viscosity` is freed of the torque's zero. `reasons` says why a reading is left out, and is empty for the rest.
 
-    `floor` is the stress that the torque's floor stands for, in Pa, where its zero has been taken off; otherwise 0.
+    `floor` is the stress that the torque's floor stands for, in Pa; 0 where that is unknown or negligible.
     """
 
     viscosity: Array
     reasons: Array
     floor: float
+    is_zeroed: bool
 
 
 def screened(
@@ -67,18 +68,29 @@ def screened(
             "window", f"Left out as outside the shear-rate window: {counted(len(rows), 'reading')}.", rows=rows
         )
 
+    is_zeroed, clocks = bool(least_stress), _clocks(table)
     for loading in loadings:
         own = loading[reasons[loading] == ""]
         stress = rate[own] * viscosity[own]
-        for time in _clocks(table):
+        if "torque" in table.columns:
+            least_stress = max(least_stress, usual_floor(stress, table.columns["torque"][own]))
+        for time in clocks:
             notices += inertia_notices(time[own], rate[own], stress)
-        for fall in falling_stress(rate[own], stress):
+        falls = falling_stress(rate[own], stress)
+        for fall in falls:
             is_left_out = fall.option not in procedure.ends_given
             notices.append(fall.notice(table.rows[own], is_left_out=is_left_out))
             if is_left_out:
                 reasons[own[fall.readings]] = "the stress falls"
+        if any(fall.option == "min_shear_rate" for fall in falls):
+            continue
+        if unsteady := start_up(rate[own], stress, clocks[0][own] if clocks else None):
+            is_left_out = "min_shear_rate" not in procedure.ends_given
+            notices.append(unsteady.notice(table.rows[own], is_left_out=is_left_out))
+            if is_left_out:
+                reasons[own[unsteady.readings]] = "not yet steady"
     findings.notices += [replace(notice, series=table.name) for notice in notices]
-    return Screened(viscosity, reasons, least_stress)
+    return Screened(viscosity, reasons, least_stress, is_zeroed)
 
 
 def _clocks(table: Table) -> list[Array]:

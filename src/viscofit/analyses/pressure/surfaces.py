@@ -16,12 +16,13 @@ from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
 from viscofit.analyses.common.saturation import is_vapour_pressure
 from viscofit.analyses.common.viscosity_column import only_kinematic, with_dynamic_viscosity
 from viscofit.analyses.pressure.coefficient import pressure_coefficient
-from viscofit.analyses.pvt.volumes import NEEDS_MOLECULE, neighbour_orders
+from viscofit.analyses.pvt.quality import neighbour_orders
+from viscofit.analyses.pvt.volumes import NEEDS_MOLECULE
 from viscofit.catalogue import models_of
 from viscofit.errors import AnalysisError, InputError, counted, listing
 from viscofit.fitting.comparison import cross_validate
 from viscofit.fitting.engine import fit
-from viscofit.fitting.problem import Estimate, Problem
+from viscofit.fitting.problem import Estimate, Part, Problem
 from viscofit.fitting.profile import profiled
 from viscofit.fitting.propagation import with_held_uncertainty
 from viscofit.grouping import levels, members
@@ -37,6 +38,7 @@ from viscofit.units import show
 
 # Lubricants' pressure-viscosity coefficients are quoted at 40 °C.
 _USUAL_TEMPERATURE = 313.15
+_EQUATION_OF_STATE = Part("equation of state", "grade")
 
 
 def _usable(model: Model, equation: Fit | None) -> bool:
@@ -144,7 +146,8 @@ def _fit(
         if (gaps := np.isnan(problem.state["specific_volume"])).any():
             where = ", ".join(show(state[name][gaps][0], name) for name in STATE)
             raise AnalysisError(f"The equation of state has no liquid solution at {where}.")
-    estimate = joint = profiled(fit(replace(problem, fixed=fixed)))
+    estimate = profiled(fit(replace(problem, fixed=fixed)))
+    joint = with_groups(estimate, _isotherms(state), "isotherms")
     statistics, notices = goodness_of_fit(estimate, neighbour_orders(state))
     notices += extrapolation_notices(model, estimate.values, state)
     for name in STATE:
@@ -158,7 +161,7 @@ def _fit(
     if model.prepare and equation and equation.covariance:
         names = equation.covariance["names"]
         status = {name: equation.parameters[name].status for name in names}
-        joint = with_held_uncertainty(estimate, names, np.array(equation.covariance["matrix"]), status)
+        joint = with_held_uncertainty(joint, _EQUATION_OF_STATE, names, np.array(equation.covariance["matrix"]), status)
     elif model.prepare:
         notices.append(Notice("assumed", "The equation of state has no covariance, so the bands take it as exact."))
     result = build_fit(
@@ -171,7 +174,7 @@ def _fit(
     )
     if model.prepare and equation:
         result = replace(result, parameters={**result.parameters, **equation.parameters})
-    return with_groups(result, estimate, _isotherms(state), "isotherms"), estimate
+    return result, estimate
 
 
 def _isotherms(state: dict[str, Array]) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 
 from viscofit.analyses.pvt.diagram import Diagram
 from viscofit.analyses.pvt.hypotheses import LEAST_SCATTER
-from viscofit.fitting.problem import Estimate
-from viscofit.fitting.propagation import gradient
+from viscofit.fitting.problem import Estimate, Part
+from viscofit.fitting.propagation import gradient, with_part
 from viscofit.models.definition import Array, Values
 from viscofit.models.volume import melt_volume, solid_volume, transition_temperature
 from viscofit.notices import Notice
@@ -60,9 +60,8 @@ def without_overlap(estimate: Estimate, complete: Callable[[Values], Values], pr
         values |= dict(zip(names, best + step, strict=True))
     values = problem.scalars(np.clip(problem.pack(values), *problem.limits[:2]))
     predicted = problem.model.evaluate(values, problem.state)
-    pressed = replace(
-        estimate, values=values, predicted=predicted, covariance=estimate.covariance + np.outer(step, step)
-    )
+    moved = Part("joining the solid to the melt", "law").moving(names, step[None])
+    pressed = with_part(replace(estimate, values=values, predicted=predicted), moved)
     before, after = (np.mean(np.abs(each.predicted / problem.observed - 1)) for each in (estimate, pressed))
     affordable = after <= _AFFORDABLE * before and not before < _MEASURED_TO <= after
     return pressed if affordable else estimate

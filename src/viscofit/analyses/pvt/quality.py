@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from viscofit.analyses.common.fits import goodness_of_fit
+from viscofit.analyses.common.groups import with_groups
+from viscofit.analyses.common.misfit import goodness_of_fit
 from viscofit.analyses.common.outliers import outlier_notices
 from viscofit.analyses.pvt.diagram import Diagram
 from viscofit.fitting.problem import Estimate
 from viscofit.grouping import levels
 from viscofit.models.definition import Array
+from viscofit.models.notation import model_title
 from viscofit.models.volume import STATE
 from viscofit.notices import Notice
 
@@ -27,14 +29,22 @@ def neighbour_orders(state: dict[str, Array]) -> list[Array]:
     return [np.lexsort((state["pressure"], isotherm)), np.lexsort((state["temperature"], isobar))]
 
 
+def with_runs(estimate: Estimate) -> Estimate:
+    """With the error that a run shares. A dilatometer steps through isotherms, or else heats or cools along isobars."""
+    isotherm, isobar = (levels(estimate.problem.state[name], name)[0] for name in STATE)
+    if 2 * (isotherm.max() + 1) <= len(isotherm):
+        return with_groups(estimate, isotherm, "isotherms")
+    return with_groups(estimate, isobar, "isobars")
+
+
 def volume_errors(estimate: Estimate, rows: Array) -> tuple[dict[str, Any], list[Notice]]:
     """The statistics; and a warning of a poor fit, or of any misfit that is systematic."""
     problem = estimate.problem
     statistics, _ = goodness_of_fit(estimate, neighbour_orders(dict(problem.state)))
     worst = rows[np.argmax(np.abs(estimate.predicted / problem.observed - 1))]
     text = (
-        f"{problem.model.name} misses the volume by {100 * statistics['mean_relative_error']:.2g} % on average, and by "
-        f"{100 * statistics['max_relative_error']:.2g} % in row {worst}."
+        f"{model_title(problem.model.name)} misses the volume by {100 * statistics['mean_relative_error']:.2g} % on "
+        f"average, and by {100 * statistics['max_relative_error']:.2g} % in row {worst}."
     )
     if statistics["misfit"]:
         text += f" The deviations are systematic, so its band is widened by {100 * statistics['misfit']:.2g} %."

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from viscofit.analyses.common.bands import with_freedom
 from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.fits import build_fit, ranges
 from viscofit.analyses.pvt.diagram import Diagram
@@ -18,12 +19,12 @@ from viscofit.analyses.pvt.division import STEEPEST, Line
 from viscofit.analyses.pvt.domains import MELTING_REACH
 from viscofit.analyses.pvt.hypotheses import LEAST_SCATTER, glass
 from viscofit.analyses.pvt.overlap import fall_notices, line_pressures, overlap_on, without_overlap
-from viscofit.analyses.pvt.quality import neighbour_orders, volume_errors, volume_outliers
+from viscofit.analyses.pvt.quality import neighbour_orders, volume_errors, volume_outliers, with_runs
 from viscofit.analyses.pvt.transition import select
 from viscofit.errors import AnalysisError, counted
 from viscofit.fitting.comparison import systematic_part
 from viscofit.fitting.engine import fit
-from viscofit.fitting.problem import Estimate, Problem, even_sample
+from viscofit.fitting.problem import Estimate, Part, Problem, even_sample
 from viscofit.fitting.propagation import with_held_uncertainty
 from viscofit.models.definition import Array, Values, regress
 from viscofit.models.volume import TAIT_CONSTANT, TAIT_TWO_DOMAIN, melt_volume, solid_volume, transition_temperature
@@ -34,6 +35,7 @@ _CRYSTALS, _LINE = ("b7", "b8", "b9"), ("b5", "b6")
 # The fewest readings on a side: twice a solid's parameters, and two more than the melt's.
 _LEAST_GLASS, _LEAST_CRYSTALLINE, _LEAST_MELT = 8, 14, 6
 _MOST_ROUNDS = 8
+_TRANSITION = Part("place of the transition", "law")
 # Values of b6 to start from, in K/Pa, beside the scan's.
 _GLASS_SLOPES = (3.5e-7, 7e-7)
 # Melting sets in over tens of kelvins in some polymers and over a few in others: values of b8, in 1/K.
@@ -103,9 +105,9 @@ def fit_two_domains(diagram: Diagram, choices: Choices) -> Fit:
     estimate, line_covariance = _best_division(form, transition.line)
     outliers = _outliers(form, estimate)
     estimate = fit(_weighted_by_side(estimate), [estimate.values])
-    estimate = without_overlap(estimate, form.complete, line_pressures(diagram))
+    estimate = without_overlap(with_runs(estimate), form.complete, line_pressures(diagram))
     estimate = with_held_uncertainty(
-        _allowing_for_misfit(estimate), form.scanned, line_covariance, _line_status(form, line_covariance)
+        estimate, _TRANSITION, form.scanned, line_covariance, _line_status(form, line_covariance)
     )
     estimate = _on_all_readings(form, estimate)
     statistics, notices = volume_errors(estimate, diagram.rows)
@@ -113,7 +115,7 @@ def fit_two_domains(diagram: Diagram, choices: Choices) -> Fit:
         notices.append(Notice("assumed", "The solid is a glass, so b1s = b1m, and b7, b8 and b9 are 0."))
     elif not transition.crystalline and fixed.get("b7") == 0:
         notices.append(Notice("assumed", "The solid is a glass, so b7, b8 and b9 are 0."))
-    return build_fit(
+    result = build_fit(
         estimate,
         choices.fixing(fixed),
         series=diagram.series,
@@ -121,6 +123,7 @@ def fit_two_domains(diagram: Diagram, choices: Choices) -> Fit:
         statistics=statistics,
         notices=[*notices, *outliers, *fall_notices(estimate.values, line_pressures(diagram))],
     )
+    return with_freedom(result)
 
 
 def _best_division(form: _Form, scanned: Line) -> tuple[Estimate, Array]:
@@ -272,21 +275,16 @@ def _redundancy(estimate: Estimate) -> float:
     return float((1 + correlation) / (1 - correlation))
 
 
-def _allowing_for_misfit(estimate: Estimate) -> Estimate:
-    if estimate.covariance is None:
-        return estimate
-    return replace(estimate, covariance=estimate.covariance * _redundancy(estimate))
-
-
 def _on_all_readings(form: _Form, estimate: Estimate) -> Estimate:
     """The estimate of the model itself: its own line decides each reading's side, and a tied b1s is a parameter."""
     diagram, values = form.diagram, form.complete(estimate.values)
     sources = dict(zip(estimate.names, range(len(estimate.names)), strict=True))
-    status = dict(estimate.status)
+    status, parts = dict(estimate.status), estimate.parts
     if form.tied:
         status["b1s"] = status["b1m"]
         if "b1m" in sources:
             sources["b1s"] = sources["b1m"]
+            parts = tuple(replace(part, shifts={**part.shifts, "b1s": part.shifts["b1m"]}) for part in parts)
     names = [name for name in TAIT_TWO_DOMAIN.names if name in sources]
     kept = [sources[name] for name in names]
     return replace(
@@ -295,6 +293,7 @@ def _on_all_readings(form: _Form, estimate: Estimate) -> Estimate:
         values=values,
         status=status,
         names=names,
+        parts=parts,
         covariance=None if estimate.covariance is None else estimate.covariance[np.ix_(kept, kept)],
         predicted=TAIT_TWO_DOMAIN.evaluate(values, diagram.state),
     )

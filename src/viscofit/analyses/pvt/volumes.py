@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from viscofit.analyses.common.bands import with_freedom
 from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.fits import build_fit, ranges, try_each
 from viscofit.analyses.common.run import Findings, check_option
 from viscofit.analyses.pvt.diagram import Diagram, doubts_of_melt, melt_only_notice, read_diagram
 from viscofit.analyses.pvt.domains import divided_by
-from viscofit.analyses.pvt.quality import neighbour_orders, volume_errors, volume_outliers
+from viscofit.analyses.pvt.quality import volume_errors, volume_outliers, with_runs
 from viscofit.analyses.pvt.two_domain import fit_two_domains
 from viscofit.errors import AnalysisError, InputError
 from viscofit.fitting.engine import fit
@@ -23,9 +24,6 @@ from viscofit.options import Option, measure
 from viscofit.readers import Table
 from viscofit.result import Derived, Fit, Parameter
 from viscofit.result.fit import derive, values_of
-
-# The pressure analysis takes the order of neighbours from here, with the rest.
-__all__ = ["MOLECULE_OPTIONS", "NEEDS_MOLECULE", "Molecule", "fit_volumes", "neighbour_orders"]
 
 MOLECULE_OPTIONS = (
     measure("molar_mass", "Molar mass of a chain molecule.", "118.13g/mol"),
@@ -128,8 +126,14 @@ def _fit(model: Model, melt: Diagram, molecule: Molecule, choices: Choices) -> F
     statistics, notices = volume_errors(estimate, melt.rows)
     notices += volume_outliers(estimate, melt)
     result = build_fit(
-        estimate, choices, series=melt.series, valid=ranges(melt.state), statistics=statistics, notices=notices
+        with_runs(estimate),
+        choices,
+        series=melt.series,
+        valid=ranges(melt.state),
+        statistics=statistics,
+        notices=notices,
     )
+    result = with_freedom(result)
     if "molar_mass" not in fixed:
         return result
     tied = derive(result, characteristic_pressure, "Pa")

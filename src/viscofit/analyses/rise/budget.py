@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscofit.fitting.problem import Estimate
-from viscofit.fitting.propagation import with_held_uncertainty
+from viscofit.fitting.problem import Estimate, Part
+from viscofit.fitting.propagation import terms_of, with_held_uncertainty
 from viscofit.quantities import label
-from viscofit.result.sources import SCATTER, ErrorSource, shifts_of, sized
+from viscofit.result.sources import SCATTER, ErrorSource, numbered, sized
 
 # ν as a product of powers.
 VISCOSITY = {"kappa": -1, "final_height": -1, "radius": 2, "cos_tilt": 1}
@@ -40,7 +40,11 @@ def given_uncertainties(estimate: Estimate, setup: Setup) -> dict[str, float]:
 
 def with_given(estimate: Estimate, uncertainties: Mapping[str, float]) -> Estimate:
     """The estimate with the uncertainties of those held parameters, and their effect on the fitted ones."""
-    return with_held_uncertainty(estimate, list(uncertainties), np.diag(list(uncertainties.values())) ** 2, {})
+    for key, name in _HELD_AT.items():
+        if name in uncertainties:
+            source, variance = Part(key, "instrument"), np.array([[uncertainties[name] ** 2]])
+            estimate = with_held_uncertainty(estimate, source, [name], variance, {})
+    return estimate
 
 
 def variance_from_fit(estimate: Estimate, powers: Mapping[str, float]) -> float:
@@ -78,13 +82,10 @@ def budget(estimate: Estimate, setup: Setup, **powers: float) -> dict[str, float
 
 def sources_of(estimate: Estimate, setup: Setup, parts: Mapping[str, float]) -> list[ErrorSource]:
     """The viscosity's budget as sources of error, each sized as a share of it, with what it does to the fitted rise."""
-    given = given_uncertainties(estimate, setup)
-    joint, moves = with_given(estimate, given), {}
-    if estimate.covariance is not None and joint.covariance is not None:
-        moves["fit"] = shifts_of(np.pad(estimate.covariance, (0, len(given))))
-        for key, name in _HELD_AT.items():
-            if name in given:
-                moves[key] = {name: (joint.covariance[joint.names.index(name)] / given[name]).tolist()}
+    joint, moves = with_given(estimate, given_uncertainties(estimate, setup)), {}
+    if estimate.covariance is not None:
+        moves = {part.name: numbered(part.rows(joint.names)) for part in joint.parts}
+        moves["fit"] = moves.get(SCATTER.name, numbered(terms_of(estimate.covariance)))
     sources = []
     for key, part in parts.items():
         source = SCATTER

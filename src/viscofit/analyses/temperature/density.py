@@ -8,7 +8,7 @@ from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
 from viscofit.analyses.common.viscosity_column import viscosity_columns
 from viscofit.fitting.comparison import aicc
 from viscofit.fitting.engine import fit
-from viscofit.fitting.problem import Estimate, Problem
+from viscofit.fitting.problem import Estimate, Part, Problem
 from viscofit.fitting.propagation import with_held_uncertainty
 from viscofit.grouping import levels
 from viscofit.models.definition import Array, Values, regress
@@ -58,7 +58,9 @@ class Density:
 
         seen = replace(estimate, problem=replace(estimate.problem, model=replace(model, equation=over_readings)))
         status = dict.fromkeys(names, "free") if self.fitted else {}
-        joint = with_held_uncertainty(seen, names, self.covariance[np.ix_(kept, kept)], status)
+        joint = with_held_uncertainty(
+            seen, Part("density", "instrument"), names, self.covariance[np.ix_(kept, kept)], status
+        )
         return replace(joint, problem=estimate.problem)
 
 

@@ -17,7 +17,7 @@ from viscofit.models.definition import Array, Values
 from viscofit.result import Fit
 from viscofit.result.budget import budget
 from viscofit.result.fit import value_at
-from viscofit.result.sources import MISFIT, SCATTER, ErrorSource, band_of, sized
+from viscofit.result.sources import MISFIT, SCATTER, ErrorSource, band_of, numbered, sized
 
 FILLINGS = ErrorSource(name="fillings of the barrel", reach="group", effect="parameters")
 
@@ -66,7 +66,7 @@ def prior_rows(direct: DirectFit) -> Iterator[tuple[Entry, slice]]:
 
 def _components(shifts: Array) -> dict[str, Any]:
     """Many independent terms as no more than there are parameters, with the same covariance."""
-    return {str(number): row for number, row in enumerate(triangle_of(shifts), 1)}
+    return numbered(triangle_of(shifts))
 
 
 def other_sources(direct: DirectFit, stated: Mapping[str, float]) -> list[ErrorSource]:

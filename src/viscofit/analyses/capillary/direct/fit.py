@@ -4,7 +4,7 @@ The model is first fitted as isothermal. Where the heating is corrected, that is
 heated die, and the model is then the nearest to that curve. Readings in unstable flow are left out of both.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -24,8 +24,8 @@ from viscofit.analyses.capillary.direct.budget import (
 from viscofit.analyses.capillary.direct.nearest_model import Nearest, nearest
 from viscofit.analyses.capillary.direct.points import corrected_points
 from viscofit.analyses.capillary.direct.priors import THERMAL, middle_temperature, temperature_sensitivity, value_giving
-from viscofit.analyses.capillary.direct.setup import Setup, set_up
-from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, STAGES, DirectFit, fit_directly
+from viscofit.analyses.capillary.direct.setup import Entry, Setup, set_up
+from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, MOST_USUAL_FILLING, STAGES, DirectFit, fit_directly
 from viscofit.analyses.capillary.direct.uncorrected import covered_sources, heating_bias
 from viscofit.analyses.capillary.experiment import DECISIVE_AICC, Experiment, MethodFit
 from viscofit.analyses.common.fits import ranges
@@ -90,11 +90,10 @@ def _with_less_pressure(model: Model, starts: Sequence[Values]) -> list[Values]:
     return list(starts)
 
 
-def _without_trials(setup: Setup) -> Setup:
-    for entry in setup.trials():
-        assert entry.effect
+def _without_trials(setup: Setup, entries: Iterable[Entry]) -> Setup:
+    for entry in entries:
         if entry.why != "user":
-            setup = setup.deciding(entry.effect, Role.OFF)
+            setup = setup.deciding(entry, Role.OFF)
     return setup
 
 
@@ -108,7 +107,11 @@ def _isothermal(experiment: Experiment, unstable: Array, *, is_last: bool) -> Di
 
     def fitted(fix: Values) -> DirectFit:
         setup = set_up(rough, r, experiment.choices.fixing(fix), knowledge, starts[0])
-        setup = setup if is_last else _without_trials(setup)
+        if not is_last:
+            setup = _without_trials(setup, setup.trials())
+        elif experiment.knowledge.heating:
+            # Heating bends a Bagley line down and pressure bends it up. The band covers both, and neither is fitted.
+            setup = _without_trials(setup, [entry for entry in setup.trials() if entry.spec.carries == "pressure"])
         return fit_directly(setup, _with_less_pressure(rough.model, starts), u_filling, unstable)
 
     found = fitted({})
@@ -369,5 +372,5 @@ def fit_direct(experiment: Experiment, progress: Progress | None = None) -> Meth
             "gains": list(joint_findings.gain_rows(direct)),
         },
         tuple(for_two_step),
-        direct.drop * (1 + direct.fillings.errors) if direct.fillings.size <= said.MOST_USUAL_FILLING else None,
+        direct.drop * (1 + direct.fillings.errors) if direct.fillings.size <= MOST_USUAL_FILLING else None,
     )

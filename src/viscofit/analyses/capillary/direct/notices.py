@@ -1,18 +1,17 @@
 """What the direct fit says of itself."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from viscofit.analyses.capillary.direct.nearest_model import Nearest
+from viscofit.analyses.capillary.direct.odd_settings import odd_setting_notices
 from viscofit.analyses.capillary.direct.priors import THERMAL, middle_temperature
-from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, DirectFit
+from viscofit.analyses.capillary.direct.stages import MODEL_ERROR, MOST_USUAL_FILLING, DirectFit
 from viscofit.analyses.capillary.experiment import Experiment
 from viscofit.analyses.capillary.input.readings import Readings
+from viscofit.analyses.common.misfit import POOR_FIT
 from viscofit.errors import listing
-from viscofit.fitting.comparison import nested_f_test, score_test
-from viscofit.grouping import group_means
 from viscofit.instruments import rheometer, round_die
 from viscofit.instruments.effect import Finding, Role
 from viscofit.instruments.entrance import ENTRANCE, entrance_loss
@@ -25,12 +24,6 @@ from viscofit.result import Fit
 from viscofit.result.budget import budget
 from viscofit.units import show
 
-_WORTH_FREEING = {
-    "D3": "The longer dies suggest that pressure raises the viscosity. With D3 held at 0 it comes out too high",
-    "D2": "The temperatures suggest another D2 than the default. Holding it bends the curve",
-}
-# Freeing a parameter is advised from this F ratio, which chance gives in about one fit of 500.
-_F_TO_ADVISE = 10.0
 # Relative deviations below this are the rounding of exact readings, and are not worth a word.
 _NEGLIGIBLE = 1e-3
 # The kinetic energy is worth a word from this share of a pressure drop. Its coefficient is known to about a tenth.
@@ -40,10 +33,6 @@ _TRANSITION = 2000.0
 _WATER = 1000.0
 # A model is clearly worse than the free-form curve where they part by this many of the curve's standard uncertainties.
 _CLEARLY_APART = 2.0
-# Fillings that differ by more than this are not what a barrel and a technician give, but a fault or another material.
-MOST_USUAL_FILLING = 0.06
-# A pattern among the fillings counts where chance would give it this rarely.
-_BY_CHANCE = 0.01
 _NAME_THE_MELT = remedy(
     "Name the polymer with {} to correct for it; {} takes the flow as isothermal.", "melt", "no_heating"
 )
@@ -59,27 +48,35 @@ def fit_notices(experiment: Experiment, direct: DirectFit) -> Iterator[Notice]:
     if r.corrected.any() and "entrance_exponent" in fixed and "entrance_exponent" not in choices.fix:
         yield Notice("fixed", "The entrance loss is too small to show its exponent, which is held at 1.")
     negligible = 2 * MODEL_ERROR if direct.response.heating else _NEGLIGIBLE
-    for name, reason in _WORTH_FREEING.items():
-        # The free-form curve bends with temperature by itself.
-        by_default = name in fixed and name not in choices.fix and (name == "D3" or "k" not in direct.estimate.names)
-        if by_default and noise.pooled > negligible and score_test(direct.estimate, name) > _F_TO_ADVISE:
-            yield Notice(
-                "worth-freeing",
-                f"{reason}.",
-                remedy("Fit it with {}.", ("free", name)),
-            )
+    for entry in direct.setup.fitted:
+        if entry.effect is None and entry.why == "trial":
+            name = entry.spec.name
+            text = f"The readings call for another {name} than the default, so it is fitted: the {entry.spec.meaning}."
+            yield Notice("freed", text, remedy("{} holds it.", ("fix", f"{name}={entry.value:g}")))
     if noise.misfit > negligible:
-        notice = experiment.misfit_notice(noise, "Its bands are widened to match.", direct.instrument.material.name)
-        # A misfit that the scatter all but hides is in the band. A larger one has a cause that the fit does not know.
-        yield replace(notice, code="misfit" if noise.misfit < noise.pooled else notice.code, shift=noise.misfit)
+        yield _misfit_notice(experiment, direct)
     if noise.absolute:
         part = show(float(f"{noise.absolute:.2g}"), "pressure")
         text = f"The noise has an absolute part of {part}, so the lowest pressures count for less."
         yield Notice("absolute-noise", text)
     yield from _filling_notices(direct)
-    yield from _odd_die(direct)
+    yield from odd_setting_notices(direct)
     yield from _effect_notices(direct)
     yield from _kinetic_energy(direct, r)
+
+
+def _misfit_notice(experiment: Experiment, direct: DirectFit) -> Notice:
+    """A misfit that the scatter all but hides is in the band. A larger one has a cause that the fit does not know."""
+    noise = direct.noise
+    notice = experiment.misfit_notice(noise, "Its bands are widened to match.", direct.instrument.material.name)
+    if noise.misfit < noise.pooled:
+        return Notice("misfit", notice.text, shift=noise.misfit)
+    advice = remedy("Look for a pattern by die and by temperature in the plot of the pressures.")
+    if not experiment.knowledge.corrects:
+        advice = remedy("For a polymer melt, {} allows for heating and for a curve of any shape.", "melt")
+    if noise.misfit > POOR_FIT:
+        return Notice("poor-fit", notice.text, advice, shift=noise.misfit)
+    return Notice("unexplained", notice.text, advice, shift=noise.misfit)
 
 
 def _fits_slip(direct: DirectFit) -> bool:
@@ -119,27 +116,6 @@ def _filling_notices(direct: DirectFit) -> Iterator[Notice]:
     else:
         text = f"The readings are taken as {count} fillings of the barrel, which differ by about {size}."
         yield Notice("fillings", f"{text} The band allows for that.", advice)
-
-
-def _odd_die(direct: DirectFit) -> Iterator[Notice]:
-    """Fillings differ by chance. Where those of one die all err one way, the die is not what the table says."""
-    r = direct.setup.readings
-    first = np.unique(r.filling, return_index=True)[1]
-    errors, die = direct.fillings.errors[first], r.grouped("die_diameter", "length_ratio")
-    dies = np.unique(die[first], return_inverse=True)[1]
-    between, within = int(dies.max()), len(first) - int(dies.max()) - 1
-    if between < 1 or within < 2:
-        return
-    means = group_means(dies, errors)[dies]
-    explained, left = np.sum((means - errors.mean()) ** 2), np.sum((errors - means) ** 2)
-    shift = float(np.ptp(means))
-    if shift < MOST_USUAL_FILLING or nested_f_test(explained + left, left, between, within) > _BY_CHANCE:
-        return
-    text = (
-        f"At every setting, the pressures of one die lie {100 * shift:.0f} % above what another's imply. One of them "
-        "may be blocked or worn, or have another size than the table says."
-    )
-    yield Notice("dies-disagree", text, remedy("Clean and gauge the dies."), shift=shift)
 
 
 def breakaway_stress(direct: DirectFit) -> float:
@@ -267,4 +243,5 @@ def uncorrected_notice(
         f"Not corrected for viscous heating. {melt} would warm by up to {np.nanmax(rise):.2g} K near the wall, and "
         f"with {beside} in the die that would put the viscosity off by up to about {100 * error:.2g} %."
     )
-    return Notice("viscous-heating", text, None if corrected else _NAME_THE_MELT).at(readings.row[affected])
+    advice = None if corrected else _NAME_THE_MELT
+    return Notice("viscous-heating", text, advice, shift=error).at(readings.row[affected])

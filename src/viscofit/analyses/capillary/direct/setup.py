@@ -124,16 +124,16 @@ class Setup:
         )
 
     def trials(self) -> list[Entry]:
-        """The first parameter of each effect that is yet to be tried."""
-        return [e for e in self.having(Role.TRIED) if e.effect and e.spec.name == e.effect.switch]
+        """What is yet to be tried: the law's own parameters, and the first parameter of each effect."""
+        return [e for e in self.having(Role.TRIED) if e.effect is None or e.spec.name == e.effect.switch]
 
-    def deciding(self, effect: Effect, role: Role) -> "Setup":
-        """With the parameters of an effect that was to be tried in this role."""
-        decided = {
-            entry.spec.name: replace(entry, role=role, why="user" if entry.why == "user" else "trial")
-            for entry in self.having(Role.TRIED)
-            if entry.effect is effect
-        }
+    def deciding(self, tried: Entry, role: Role) -> "Setup":
+        """With that parameter in this role, and the rest of its effect too. A law's own is held where it is off."""
+        if tried.effect is None:
+            together, role = [tried], Role.HELD if role is Role.OFF else role
+        else:
+            together = [entry for entry in self.having(Role.TRIED) if entry.effect is tried.effect]
+        decided = {e.spec.name: replace(e, role=role, why="user" if e.why == "user" else "trial") for e in together}
         return replace(self, entries={**self.entries, **decided})
 
 
@@ -160,6 +160,11 @@ def set_up(
     With `free_form`, that curve stands in for the model. `tests` are flow curves to fit along.
     """
     material, entries = _law(rough, start, knowledge.corrects, free_form)
+    if not free_form:
+        # The free-form curve bends with temperature by itself, and has its pressure dependence from the melt.
+        tried = choices.to_try(rough.model, rough.state, rough.fixed)
+        tried += [name for name in rough.fixed if rough.model.spec(name).carries == "pressure"]
+        entries |= {name: replace(entries[name], role=Role.TRIED) for name in tried}
     typical_stress = float(np.exp(np.mean(np.log(rough.observed * rough.state["shear_rate"]))))
     entries |= _entrance(readings, typical_stress)
     for effect in rheometer.EFFECTS:

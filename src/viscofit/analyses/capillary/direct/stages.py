@@ -4,7 +4,8 @@
 2. The weights. The fit is linearised, and on that the readings' noise and the fillings' errors are estimated in turn.
    Any flow curve that is fitted along is judged there: whether it agrees with the capillary, and how it scatters.
 3. The entrance loss's exponent is fitted, if the loss itself is clear.
-4. Each effect that is to be tried, the most promising first: a score test, and then a fit that must bear it out.
+4. Each effect or held parameter that is to be tried, the most promising first: a score test, and then a fit that must
+   bear it out.
 5. The wild readings are judged again, now that the fillings and those effects are allowed for.
 6. The final fit, by generalised least squares on the differences themselves. Logarithms, or weights that were taken
    from the readings, would bias it low: by some per cent at 20 % noise.
@@ -35,7 +36,9 @@ MODEL_ERROR = 0.003
 _LEAST_NOISE = 1e-4
 # A capillary rheometer's readings repeat to about the first of these. Its fillings differ by the second, within a
 # factor of two. Both are our estimates.
-_USUAL_NOISE, USUAL_FILLING, _FILLING_SPREAD = 0.01, 0.015, float(np.log(2))
+_USUAL_NOISE, USUAL_FILLING, FILLING_SPREAD = 0.01, 0.015, float(np.log(2))
+# Fillings that differ by more than this are not what a barrel and a technician give, but a fault or another material.
+MOST_USUAL_FILLING = 0.06
 # An effect is tried from this F ratio of the score test, and kept where chance would do as well in one fit of 1,000.
 _F_TO_TRY, _CHANCE = 6.0, 1e-3
 # The step of a forward difference, in spans.
@@ -59,7 +62,8 @@ class Fillings:
 class DirectFit:
     """`estimate` has the power laws at the set-up's reference stress. `response` is at every reading.
 
-    Readings that are `unstable` were left out from the start, and `outliers` by the fit.
+    Readings that are `unstable` were left out from the start, and `outliers` by the fit. `linearised` is the fit of
+    the rest, with a column for each of `linear_names`, and `sigma` their relative standard deviations.
     """
 
     setup: Setup
@@ -70,6 +74,9 @@ class DirectFit:
     outliers: Array
     noise: Noise
     fillings: Fillings
+    linearised: MixedModel
+    linear_names: list[str]
+    sigma: Array
 
     @property
     def drop(self) -> Array:
@@ -99,6 +106,10 @@ class _Weights:
     model: MixedModel
     idle: Array
     solved: MixedFit
+
+    @property
+    def active(self) -> list[str]:
+        return [name for name, idle in zip(self.names, self.idle, strict=True) if not idle]
 
 
 @dataclass(frozen=True)
@@ -188,9 +199,18 @@ def fit_directly(
     reached(4)
     estimate, response, weights = _finish(search, weights)
     reached(STAGES)
-    outliers = search.stable & ~search.kept
     return DirectFit(
-        search.setup, estimate, search.instrument, response, unstable, outliers, weights.noise, weights.fillings
+        setup=search.setup,
+        estimate=estimate,
+        instrument=search.instrument,
+        response=response,
+        unstable=unstable,
+        outliers=search.stable & ~search.kept,
+        noise=weights.noise,
+        fillings=weights.fillings,
+        linearised=weights.model.without(weights.idle),
+        linear_names=weights.active,
+        sigma=weights.sigma[search.kept],
     )
 
 
@@ -237,13 +257,13 @@ def _slopes(search: _Search, names: list[str]) -> tuple[Array, Array, Array, Arr
 def _weigh(search: _Search) -> _Weights:
     readings, kept, problem = search.setup.readings, search.kept, search.problem
     trials = search.setup.trials()
-    # A die with slip takes many times as long to solve, so that slope is taken apart from the others.
-    slipping = [entry.spec.name for entry in trials if entry.effect and entry.effect.slip]
-    names = [spec.name for spec in problem.free] + [e.spec.name for e in trials if e.spec.name not in slipping]
+    # A die with slip or with a pressure dependence takes many times as long to solve, so those slopes are taken apart.
+    dear = [e.spec.name for e in trials if (e.effect and e.effect.slip) or e.spec.carries == "pressure"]
+    names = [spec.name for spec in problem.free] + [e.spec.name for e in trials if e.spec.name not in dear]
     drop, slopes, prior_errors, prior_slopes = _slopes(search, names)
-    if slipping:
-        names, (_, by_slip, _, of_priors) = names + slipping, _slopes(search, slipping)
-        slopes, prior_slopes = np.hstack([slopes, by_slip]), np.hstack([prior_slopes, of_priors])
+    for name in dear:
+        _, own, _, of_priors = _slopes(search, [name])
+        names, slopes, prior_slopes = [*names, name], np.hstack([slopes, own]), np.hstack([prior_slopes, of_priors])
     model = MixedModel(slopes[kept], (problem.observed / drop - 1)[kept], prior_slopes, prior_errors, search.groups)
     x, (lower, upper, span) = problem.pack(search.values), problem.limits
     idle = np.ones(len(names), bool)
@@ -273,7 +293,7 @@ def _weigh(search: _Search) -> _Weights:
             noise = replace(noise, dof=np.inf)
         sigma = np.maximum(sigma, floor)
         if is_estimated:
-            size = active.reml(sigma, USUAL_FILLING, _FILLING_SPREAD)
+            size = active.reml(sigma, USUAL_FILLING, FILLING_SPREAD)
     solved = active.solve(sigma, size)
 
     everywhere, errors = np.full(len(kept), np.median(sigma)), np.zeros(readings.filling.max() + 1)
@@ -287,8 +307,7 @@ def _with_judged_tests(search: _Search, weights: _Weights) -> tuple[_Search, _We
     setup = search.setup
     if not setup.joined:
         return search, weights
-    active = [name for name, idle in zip(weights.names, weights.idle, strict=True) if not idle]
-    spreads = dict(zip(active, weights.solved.spread, strict=True))
+    spreads = dict(zip(weights.active, weights.solved.spread, strict=True))
     judged = [
         each.judged(
             setup.material, search.values, search.problem.resolve(each.factor.span) * spreads.get(each.factor.name, 0.0)
@@ -306,14 +325,15 @@ def _with_entrance_exponent(search: _Search, weights: _Weights) -> tuple[_Search
     setup, name = search.setup, ENTRANCE.switch
     if not any(entry.effect is ENTRANCE for entry in setup.having(Role.TRIED)):
         return search, weights
-    active = [each for each, idle in zip(weights.names, weights.idle, strict=True) if not idle]
+    active = weights.active
     loss, spread = search.values[name], 0.0
     if name in active:
         span, index = search.problem.resolve(setup.entries[name].spec.span), active.index(name)
         loss, spread = loss + span * weights.solved.step[index], span * weights.solved.spread[index]
     if not (loss > max(spread, 1e-3) and search.kept.sum() - search.size >= 3):
-        return replace(search, setup=setup.deciding(ENTRANCE, Role.HELD)), weights
-    search = replace(search, setup=setup.deciding(ENTRANCE, Role.FITTED)).settled(weights.sigma, weights.fillings.size)
+        return replace(search, setup=setup.deciding(setup.entries[name], Role.HELD)), weights
+    search = replace(search, setup=setup.deciding(setup.entries[name], Role.FITTED))
+    search = search.settled(weights.sigma, weights.fillings.size)
     return search, _weigh(search)
 
 
@@ -329,7 +349,7 @@ def _score(search: _Search, weights: _Weights, entry: Entry) -> float:
     idle[index := weights.names.index(entry.spec.name)] = False
     model, held = weights.model.without(idle), weights.solved
     if weights.fillings.is_estimated:
-        size = model.reml(sigma, USUAL_FILLING, _FILLING_SPREAD)
+        size = model.reml(sigma, USUAL_FILLING, FILLING_SPREAD)
         held = weights.model.without(weights.idle).solve(sigma, size)
     freed = model.solve(sigma, size)
     if entry.spec.lower == entry.value and freed.step[np.sum(~idle[:index])] < 0:
@@ -342,11 +362,10 @@ def _score(search: _Search, weights: _Weights, entry: Entry) -> float:
 def _try_effects(search: _Search, weights: _Weights) -> tuple[_Search, _Weights]:
     while trials := search.setup.trials():
         score, entry = max(((_score(search, weights, entry), entry) for entry in trials), key=lambda pair: pair[0])
-        assert entry.effect
         if (score > _F_TO_TRY or _hides(weights, entry)) and (borne_out := _trial(search, weights, entry)):
             search, weights = borne_out
         else:
-            search = replace(search, setup=search.setup.deciding(entry.effect, Role.OFF))
+            search = replace(search, setup=search.setup.deciding(entry, Role.OFF))
     return replace(search, values=search.setup.start(search.values)), weights
 
 
@@ -363,8 +382,7 @@ def _trial(search: _Search, weights: _Weights, entry: Entry) -> tuple[_Search, _
     The two fits are compared under the weights of the one with the effect.
     """
     effect, name = entry.effect, entry.spec.name
-    assert effect
-    trial = replace(search, setup=search.setup.deciding(effect, Role.FITTED))
+    trial = replace(search, setup=search.setup.deciding(entry, Role.FITTED))
     if entry.spec.lower == entry.value:
         # On its bound, an effect gives its other parameters no slope to follow. And the fillings would take up what
         # leads the search away from there, so it goes without them at first.
@@ -376,9 +394,11 @@ def _trial(search: _Search, weights: _Weights, entry: Entry) -> tuple[_Search, _
     found = _weigh(trial)
     if entry.why == "user":
         return trial, found
-    if _share(trial.problem.take(trial.kept), trial.values, name) < effect.least_share:
+    if effect and _share(trial.problem.take(trial.kept), trial.values, name) < effect.least_share:
         return None
-    if effect.must_cure and found.noise.misfit > MODEL_ERROR:
+    # A wrong curve would call for a pressure dependence as well.
+    must_cure = effect.must_cure if effect else entry.spec.carries == "pressure"
+    if must_cure and found.noise.misfit > MODEL_ERROR:
         return None
     sigma, filling = found.sigma, found.fillings.size
     held = weights.model.without(weights.idle).solve(sigma[search.kept], filling).cost

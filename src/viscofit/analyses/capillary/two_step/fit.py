@@ -6,7 +6,7 @@ import numpy as np
 
 from viscofit.analyses.capillary.direct.noise import estimate_noise
 from viscofit.analyses.capillary.experiment import Experiment, MethodFit
-from viscofit.analyses.common.fits import POOR_FIT
+from viscofit.analyses.common.misfit import POOR_FIT
 from viscofit.errors import counted
 from viscofit.fitting.engine import fit
 from viscofit.instruments import rheometer
