@@ -38,9 +38,6 @@ _USUAL_RATIOS, _USUAL_REPEATS = (30, 10, 20), 2
 # A die without a second length at its temperature gives no Bagley line, so nothing checks the fit there. It must earn
 # its place by this factor in variance, which is an eighth of the band.
 _WITHOUT_BAGLEY = 1.27
-# Bagley lines of two diameters at one temperature are compared by Mooney's method. That takes their unequal heating and
-# the fillings' errors for slip, so such a plan must earn its place too.
-_MISLEADS_MOONEY = 1.27
 _LIMITS = {
     "max_pressure": "the pressure would be too high for the sensor",
     "max_speed": "the piston would have to run too fast",
@@ -264,7 +261,5 @@ class _Rules:
         faults = (lengths.max(axis=1) < 2) * (dies.sum(axis=1) - 1) + np.sum((lengths > 0) & (long == 0), axis=1)
         faults += ~temperatures[:, : self.coldest + 1].any(axis=1)
         faults += ~temperatures[:, self.hottest :].any(axis=1)
-        at_each_temperature = runs @ self.diameter_of
-        lone = np.sum(at_each_temperature == 1, axis=(1, 2))
-        compared = np.sum(np.sum(at_each_temperature > 1, axis=2) > 1, axis=1)
-        return FORBIDDEN**faults * self.without_bagley**lone * _MISLEADS_MOONEY**compared
+        lone = np.sum(runs @ self.diameter_of == 1, axis=(1, 2))
+        return FORBIDDEN**faults * self.without_bagley**lone
