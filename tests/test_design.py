@@ -9,7 +9,7 @@ from support import ROOT
 import viscofit as vf
 from viscofit.analyses.registry import SUMMARIES, find_analysis
 from viscofit.catalogue import MODELS
-from viscofit.codes import CODES
+from viscofit.codes import CODES, Harm
 from viscofit.columns import COLUMNS
 from viscofit.examples import EXAMPLES
 from viscofit.instruments import rheometer
@@ -48,6 +48,10 @@ def test_a_packages_init_only_hands_names_on():
 
 def test_every_parameter_says_what_it_means():
     assert [spec.name for spec in SPECS if not spec.meaning] == []
+
+
+def test_every_alarm_has_advice():
+    assert [name for name, code in CODES.items() if code.harm > Harm.SMALL and not code.advice] == []
 
 
 def test_every_code_that_is_issued_is_listed_and_documented():

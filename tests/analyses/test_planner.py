@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from lab_experiment import FILLING, temperatures
+from lab_experiment import FILLING, draw, sweeps, temperatures
 from openpyxl import load_workbook
 from planned_experiment import measured, one_die, planned, true_pressures, widest
 
@@ -77,6 +77,13 @@ def test_after_counts_what_is_measured(guess):
     more = measured("PP", found.columns, 0)
     both = vf.fit_capillary({key: np.append(earlier[key], more[key]) for key in more}, melt="PP", u_filling=FILLING)
     assert widest("PP", both, model="free-form") == pytest.approx(found.half_width, rel=0.15)
+
+
+def test_after_counts_the_flow_curves_too(guess):
+    joint = vf.fit_capillary(draw("PP", 0, (20,), 1), melt="PP", u_filling=FILLING, flow_curves=[sweeps("PP", 0)])
+    found = vf.plan(after=joint, dies=RACK)
+    assert found.half_width_before == pytest.approx(widest("PP", joint, model="free-form"), rel=0.15)
+    assert found.half_width < found.half_width_before < 0.75 * widest("PP", guess, model="free-form")
 
 
 def test_the_machines_limits_hold(guess):

@@ -4,5 +4,10 @@ from viscofit.codes.weights import Harm, Reach, note, warning
 
 CODES = {
     "tests-joined": note(Reach.CARD),
-    "tests-disagree": warning(Reach.PREDICTION, Harm.MODERATE, "the flow curve and the capillary disagree"),
+    "tests-disagree": warning(
+        Reach.PREDICTION,
+        Harm.MODERATE,
+        "the flow curve and the capillary disagree",
+        "Check that both are of one grade.",
+    ),
 }

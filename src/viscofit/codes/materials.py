@@ -11,8 +11,15 @@ CODES = {
     "melt-flow": note(Reach.PREDICTION),
     "melt-only": note(Reach.PREDICTION),
     "melting-range": note(Reach.CARD),
-    "no-melt": warning(Reach.PREDICTION, Harm.MODERATE, "what was taken for the melt is not one"),
+    "no-melt": warning(
+        Reach.PREDICTION, Harm.MODERATE, "what was taken for the melt is not one", "Measure at higher temperatures."
+    ),
     "one-domain": note(Reach.RESULT),
-    "out-of-bounds": warning(Reach.PREDICTION, Harm.GRAVE, "a parameter has a value that the model does not allow"),
+    "out-of-bounds": warning(
+        Reach.PREDICTION,
+        Harm.GRAVE,
+        "a parameter has a value that the model does not allow",
+        "Restore the saved file, or analyse the readings again.",
+    ),
     "published": note(Reach.PREDICTION),
 }

@@ -35,13 +35,15 @@ class Harm(IntEnum):
 class Code:
     """`caution` stands for a warning in a verdict, and is for a reader who knows no rheology.
 
-    `corrects` is what the values were freed of, where a note records that.
+    `advice` follows it where a notice has no remedy of its own. `corrects` is what the values were freed of, where a
+    note records that.
     """
 
     severity: Severity
     reach: Reach
     harm: Harm = Harm.SMALL
     caution: str = ""
+    advice: str = ""
     corrects: str = ""
 
 
@@ -49,5 +51,5 @@ def note(reach: Reach, *, corrects: str = "") -> Code:
     return Code(Severity.NOTE, reach, corrects=corrects)
 
 
-def warning(reach: Reach, harm: Harm, caution: str) -> Code:
-    return Code(Severity.WARNING, reach, harm, caution)
+def warning(reach: Reach, harm: Harm, caution: str, advice: str = "") -> Code:
+    return Code(Severity.WARNING, reach, harm, caution, advice)

@@ -74,4 +74,5 @@ def compare_dies(dies: list[tuple[Fit, dict[str, Array]]], findings: Findings) -
             f"The dies disagree: {names} give viscosities that differ by up to a factor of {np.exp(worst[0]):.2f} at "
             "the same shear rate. Entrance losses or wall slip may be the cause; no one curve describes the material.",
             remedy("Measure with two lengths of one diameter, which tells them apart."),
+            shift=float(np.expm1(worst[0])),
         )

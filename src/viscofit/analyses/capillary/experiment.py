@@ -1,7 +1,7 @@
 """One model on one set of readings; and how any fit of it is judged, by simulating the measurement back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,8 @@ TWO_STEP_METHODS = ("wrss", "rss")
 METHODS = ("direct", *TWO_STEP_METHODS)
 # By this much in Akaike's criterion a fit is 150 times as likely as another, which is enough to overrule a default.
 DECISIVE_AICC = 10.0
+# A melt loses up to about this many wall stresses at the entrance, and 4 L/D of them in the die.
+_USUAL_LOSS = 15.0
 NO_BAGLEY = Notice(
     "no-bagley",
     "No Bagley correction: this diameter comes in one length only. The entrance loss counts as wall friction, so the "
@@ -103,7 +105,7 @@ class Experiment:
         message = (
             f"{model or self.model.name} misses the pressures by {100 * noise.misfit:.2g} % more than {basis} explains."
         )
-        return Notice("poor-fit", f"{message} {consequence}")
+        return Notice("poor-fit", f"{message} {consequence}", shift=noise.misfit)
 
     def judged(
         self,
@@ -136,10 +138,10 @@ class Experiment:
             errors = relative_errors(curve, self.reduced.observed)
             statistics["points_mean_relative_error"] = errors["mean_relative_error"]
         loss_is_known = r.corrected.any() or estimate.values.get("entrance_coefficient")
-        extra = [] if loss_is_known else [NO_BAGLEY]
+        extra = [] if loss_is_known else [replace(NO_BAGLEY, shift=_USUAL_LOSS / (4 * np.max(r.length_ratio)))]
         if extra and method not in TWO_STEP_METHODS and "entrance_coefficient" not in self.choices.fix:
             text = f"{NO_BAGLEY.text} Until then the band covers a usual loss."
-            extra = [Notice(NO_BAGLEY.code, text, remedy("For a polymer melt, {} takes it off.", "melt"))]
+            extra = [replace(extra[0], text=text, remedy=remedy("For a polymer melt, {} takes it off.", "melt"))]
         if not estimate.values.get("D3") and np.max(r.counter_pressure) > 1e6:
             extra.append(
                 Notice("assumed", "The fit has no pressure dependence: it holds near the measured counter-pressure.")

@@ -127,8 +127,9 @@ def _common_error(estimate: Estimate) -> list[Notice]:
         "The readings scatter far less than their stated uncertainties, which the fit takes as independent and so "
         "averages down."
     )
-    stated = f"{100 * np.median(problem.sigma):.2g}%"
-    return [Notice("common-error", text, remedy("If all readings share them, give {}.", ("u_calibration", stated)))]
+    stated = float(np.median(problem.sigma))
+    advice = remedy("If all readings share them, give {}.", ("u_calibration", f"{100 * stated:.2g}%"))
+    return [Notice("common-error", text, advice, shift=2 * stated)]
 
 
 def with_freedom(fit: Fit) -> Fit:

@@ -59,7 +59,8 @@ def check_readings(
     if observed:
         notices += [*_judge_repeats(observed, used), *_chains(observed)]
     if is_no_curve(mean_error, observed.values if observed else np.ones(1)) and not is_said_poor:
-        notices.append(Notice("poor-fit", f"The fit misses the readings by {100 * mean_error:.0f} % on average."))
+        text = f"The fit misses the readings by {100 * mean_error:.0f} % on average."
+        notices.append(Notice("poor-fit", text, shift=mean_error))
     is_explained = any(notice.code in ("scatter", "unread") for notice in notices)
     suspects = [header for header, labels in _unused_labels(table, used).items() if header in table.others]
     if mean_error > POOR_FIT and suspects and not is_explained:
@@ -161,7 +162,8 @@ def _judge_repeats(observed: Observed, used: Collection[str]) -> Iterator[Notice
     for header, labels in _unused_labels(observed.table, used).items():
         if _is_pattern(deviations, labels[valid], dof):
             advice = remedy("{} would fit each apart.", ("by", f"'{header}'"))
-            yield Notice("scatter", f"{by_how_much}, and the unused column '{header}' explains it.", advice).at(rows)
+            text = f"{by_how_much}, and the unused column '{header}' explains it."
+            yield Notice("scatter", text, advice, shift=scatter).at(rows)
             return
     turn = _turns(groups)
     noise = np.zeros(1) if observed.stated_noise is None else np.nan_to_num(observed.stated_noise)
@@ -170,10 +172,10 @@ def _judge_repeats(observed: Observed, used: Collection[str]) -> Iterator[Notice
             f"{by_how_much}, and do so in the order of the file. They may be a transient, a sample that changes, or "
             "several temperatures or materials that the table does not tell apart."
         )
-        yield Notice("drift", text).at(rows)
+        yield Notice("drift", text, shift=scatter).at(rows)
     elif scatter > max(_MOST_SCATTER, 2 * float(np.median(noise))):
         text = f"{by_how_much}. Look for a temperature, die or material that the table does not tell apart."
-        yield Notice("scatter", text).at(rows)
+        yield Notice("scatter", text, shift=scatter).at(rows)
 
 
 def _turns(groups: Array) -> Array:

@@ -38,8 +38,16 @@ class Findings:
     # The readings with their settings, where they are more than columns of the table.
     observed: Observed | None = None
 
-    def note(self, code: str, text: str, advice: Remedy | None = None, *, rows: Iterable[Any] = ()) -> None:
-        self.notices.append(Notice(code, text, advice, series=self.series).at(rows))
+    def note(
+        self,
+        code: str,
+        text: str,
+        advice: Remedy | None = None,
+        *,
+        rows: Iterable[Any] = (),
+        shift: float | None = None,
+    ) -> None:
+        self.notices.append(Notice(code, text, advice, series=self.series, shift=shift).at(rows))
 
     def add_rows(self, table: str, series: str | None, **columns: Any) -> None:
         rows = rows_of({"series": series, **columns})

@@ -104,5 +104,6 @@ def _steady_shear(table: Table, findings: Findings) -> tuple[Array, Array, str]:
             findings.note(
                 "inconsistent",
                 f"Stress over shear rate is {typical:.3g} times the viscosity, which is used. Check the units.",
+                shift=abs(typical - 1),
             )
     return rate, viscosity, "viscosity"

@@ -114,7 +114,7 @@ def doubts_of_melt(diagram: Diagram) -> list[Notice]:
             f"{100 * diagram.transition.unmolten:.1g} % from the volume of the hottest readings, which were taken for "
             "the melt. The parameters are then not the melt's: measure hotter."
         )
-        return [Notice("no-melt", text).at(melt.rows)]
+        return [Notice("no-melt", text, shift=diagram.transition.unmolten).at(melt.rows)]
     if diagram.transition and len(melt.rows) < _SHORT_MELT:
         text = (
             f"Only {counted(len(melt.rows), 'reading')} can be taken as wholly melt, too few to show whether any solid "

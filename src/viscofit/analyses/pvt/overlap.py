@@ -85,4 +85,4 @@ def fall_notices(values: Values, pressures: Array) -> list[Notice]:
         f"On heating across the transition line, the fitted volume falls by up to {100 * overlap.max():.2g} % (near "
         f"{pressures[np.argmax(overlap)] / 1e6:.0f} MPa). No polymer does, and a solver may stumble there."
     )
-    return [Notice("not-monotonic", text)]
+    return [Notice("not-monotonic", text, shift=overlap.max())]

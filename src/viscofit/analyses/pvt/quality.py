@@ -49,7 +49,9 @@ def volume_errors(estimate: Estimate, rows: Array) -> tuple[dict[str, Any], list
     if statistics["misfit"]:
         text += f" The deviations are systematic, so its band is widened by {100 * statistics['misfit']:.2g} %."
     if statistics["mean_relative_error"] > _POOR_VOLUME:
-        return statistics, [Notice("poor-fit", f"The fit is poor: {text}").at([worst])]
+        return statistics, [
+            Notice("poor-fit", f"The fit is poor: {text}", shift=statistics["max_relative_error"]).at([worst])
+        ]
     return statistics, [Notice("misfit", text).at([worst])] if statistics["misfit"] > _LEAST_MISFIT else []
 
 

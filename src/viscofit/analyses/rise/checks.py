@@ -1,5 +1,7 @@
 """Whether the rise law holds for a record."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from viscofit.analyses.rise.budget import Setup
@@ -90,13 +92,14 @@ def validity(estimate: Estimate, setup: Setup, viscosity: float, spread: float) 
     if _has_structure(estimate):
         notices.append(_poor_fit(estimate))
     if spread > _WEAK:
-        notices.append(_weak_record(estimate, setup))
+        notices.append(replace(_weak_record(estimate, setup), shift=2 * spread))
     settling = BESSEL_ZERO**2 * viscosity / (kappa * setup.radius**2)
     if settling < 100:
         notices.append(
             Notice(
                 "transient",
                 f"t0 is only {settling:.3g} times t*, the time that the flow needs to develop. Use a narrower tube.",
+                shift=1 / settling,
             )
         )
     # Near its final height the column is a damped oscillator, which overshoots where this exceeds 1.

@@ -31,6 +31,7 @@ _LEAST_NOISE = 0.007
 _TILT_REACH = float(np.log(1000))
 # Its shape is then not believed to better than this share either.
 _NOISE_APART = 0.03
+COX_MERZ_RULE = "Cox-Merz rule"
 
 
 def factor_spec(number: int) -> Spec:
@@ -66,7 +67,7 @@ class Joined:
 
     def factor_prior(self) -> tuple[Prior, ErrorSource]:
         spread = self.usual_spread if self.agrees else _OPEN
-        name = "Cox-Merz rule" if self.test.is_oscillatory else "one rheometer against the other"
+        name = COX_MERZ_RULE if self.test.is_oscillatory else "one rheometer against the other"
         source = ErrorSource(name=name, reach="grade", effect="parameters", size=self.usual_spread)
         return Prior.on(replace(self.factor, prior=(1.0, spread))), source
 

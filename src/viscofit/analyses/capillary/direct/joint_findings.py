@@ -7,20 +7,24 @@ from typing import Any
 import numpy as np
 
 from viscofit.analyses.capillary.direct.budget import natural_sizes, prior_rows
+from viscofit.analyses.capillary.direct.joining import COX_MERZ_RULE
 from viscofit.analyses.capillary.direct.nearest_model import LOWEST_RATE
 from viscofit.analyses.capillary.direct.priors import of_the_grade
 from viscofit.analyses.capillary.direct.stages import DirectFit
+from viscofit.analyses.capillary.input.flow_curves import FlowTest
 from viscofit.errors import counted
 from viscofit.fitting.problem import Estimate
 from viscofit.fitting.propagation import gradient
+from viscofit.grouping import combine, levels
 from viscofit.models.definition import Array, Values
 from viscofit.notices import Notice, remedy
-from viscofit.result import ErrorSource
+from viscofit.result import ErrorSource, Fit, Result
 
 # A melt's sweeps follow one curve to a per cent or two, and its loadings agree to a few. Beyond these shares, the file
 # holds something else: several materials, a wrong temperature, or readings at the rheometer's limits.
 _MOST_NOISE, _MOST_LOADING = 0.05, 0.12
 _RATES = 4
+_DISAGREEMENT = "disagreement of {}"
 
 
 def joined_range(direct: DirectFit, valid: Any) -> dict[str, tuple[float, float]]:
@@ -50,16 +54,15 @@ def joined_notices(direct: DirectFit) -> Iterator[Notice]:
                 f"{200 * each.usual_spread:.0f} %. {cause}. The capillary decides its own range; below that, the band "
                 "allows for as much disagreement again."
             )
-            yield Notice(
-                "tests-disagree", text, remedy("Check that both are of one grade, and their units and temperatures.")
-            )
+            advice = remedy("Check that both are of one grade, and their units and temperatures.")
+            yield Notice("tests-disagree", text, advice, shift=abs(factor - 1))
         if each.noise > _MOST_NOISE or each.loading > _MOST_LOADING:
             text = (
                 f"{name} does not follow one curve: its readings miss it by {100 * each.noise:.2g} %, and its loadings "
                 f"differ by {100 * each.loading:.2g} %. It is weighted accordingly."
             )
             advice = remedy("Choose its series or rows with {}.", ("flow_curve_option", f"{each.number}:series=NAME"))
-            yield Notice("scatter", text, advice)
+            yield Notice("scatter", text, advice, shift=max(each.noise, each.loading))
 
 
 def disagreement_sources(direct: DirectFit) -> Iterator[ErrorSource]:
@@ -81,7 +84,7 @@ def disagreement_sources(direct: DirectFit) -> Iterator[ErrorSource]:
         system = np.vstack([slopes.T * own / 0.01, np.eye(len(own))])
         wanted = np.concatenate([each.tilt * np.maximum(np.log(lowest / rates), 0.0) / 0.01, np.zeros(len(own))])
         shifts = {"tilt": np.linalg.lstsq(system, wanted, rcond=None)[0] * sizes}
-        yield replace(of_the_grade(f"disagreement of {each.test.name}"), size=each.tilt, shifts=shifts)
+        yield replace(of_the_grade(_DISAGREEMENT.format(each.test.name)), size=each.tilt, shifts=shifts)
 
 
 def _spans(estimate: Estimate) -> Array:
@@ -104,6 +107,20 @@ def reading_rows(direct: DirectFit) -> Iterator[dict[str, Any]]:
         for index, row in enumerate(each.test.row):
             state = {name: values[index] for name, values in each.test.state.items()}
             yield {"test": each.test.name, "row": row, **state, "viscosity": each.test.viscosity[index]}
+
+
+def agreeing_tests(result: Result, fit: Fit) -> list[FlowTest]:
+    """The flow curves that a saved fit has taken along and believed, from its `reading_rows` and its sources."""
+    rows = [row for row in result.tables.get("flow_curves", ()) if row.get("series") == fit.series]
+    sources, tests = {source.name: source for source in fit.band.sources}, []
+    for name in dict.fromkeys(row["test"] for row in rows):
+        if name not in sources or _DISAGREEMENT.format(name) in sources:
+            continue
+        keys = ("row", "temperature", "pressure", "shear_rate", "viscosity")
+        own = {key: np.array([row[key] for row in rows if row["test"] == name], float) for key in keys}
+        loading = combine(*(levels(own[key], key)[0] for key in ("temperature", "pressure")))
+        tests.append(FlowTest(name, COX_MERZ_RULE in sources, sources[name].size or 0.0, loading=loading, **own))
+    return tests
 
 
 def gain_rows(direct: DirectFit) -> Iterator[dict[str, Any]]:

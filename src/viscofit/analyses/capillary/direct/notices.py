@@ -109,7 +109,7 @@ def _filling_notices(direct: DirectFit) -> Iterator[Notice]:
             f"{rows.min()} to {rows.max()} is {100 * fillings.errors[worst][0]:+.0f} % off. The band allows for it. "
             "Look for a wrong die, temperature or material."
         )
-        yield Notice("scatter", text).at(rows)
+        yield Notice("scatter", text, shift=abs(fillings.errors[worst][0])).at(rows)
     elif count == 1:
         text = f"The readings are taken as one filling of the barrel. The band allows for a usual error of it, {size}."
         yield Notice("fillings", text, advice)
@@ -136,7 +136,8 @@ def instability_notices(direct: DirectFit, *, is_left_out: bool = True) -> Itera
         text += " Those readings are left out of the direct fit, and its valid range ends at that stress."
     else:
         text += " This fit includes those readings, and is bent by them."
-    yield Notice("unstable-flow", text).at(rows)
+    shift = np.nanmax(np.abs(direct.setup.readings.pressure_drop / direct.drop - 1)[direct.unstable], initial=0.0)
+    yield Notice("unstable-flow", text, shift=shift).at(rows)
 
 
 def usual_loss_notices(experiment: Experiment, direct: DirectFit, fit: Fit) -> Iterator[Notice]:
@@ -193,7 +194,9 @@ def _kinetic_energy(direct: DirectFit, r: Readings) -> Iterator[Notice]:
     if turbulent.any():
         rows = listing(r.row[turbulent])
         text += f" Above {_TRANSITION:g} the flow may be turbulent, and no fit holds: leave out row {rows}."
-    yield Notice("kinetic-energy", text, advice).at(r.row[notable | turbulent])
+    yield Notice("kinetic-energy", text, advice, shift=np.max(_kinetic_share(density, r))).at(
+        r.row[notable | turbulent]
+    )
 
 
 def heating_notices(experiment: Experiment, direct: DirectFit, change: float) -> Iterator[Notice]:

@@ -121,7 +121,7 @@ def _notices(table: Table, rows: Array, states: Array, used: Array, reach: float
         text = f"{place}: {counted(int(own.sum()), 'step')}, ending at row {listing(rows[own])}, {what}."
         if state == "extrapolated":
             text += f" That adds up to {100 * reach:.2g} %, and the band does not allow for its error."
-            notices.append(Notice("unsettled", text) if reach > _SHORT_REACH else Notice("plateaus", text))
+            notices.append(Notice("unsettled", text, shift=reach) if reach > _SHORT_REACH else Notice("plateaus", text))
             continue
         text += " Most steps are doubtful, so all are fitted." if used[own].any() else " Such steps are left out."
         notices.append(Notice("unsettled", text) if state == "unsettled" else Notice("oscillating-pressure", text))

@@ -49,13 +49,14 @@ def wall_slip(points: dict[str, Array], series: str | None, findings: Findings, 
             f"Narrower dies flow more easily, as if up to {100 * max(shares):.0f} % of the flow were wall slip "
             "(Mooney)."
         )
-        return Notice("wall-slip", message, covered=weighed or None)
+        return Notice("wall-slip", message, shift=max(shares), covered=weighed or None)
     if len(shares) > len(found) / 4:
         message = (
             "The dies disagree: at one stress the narrower flow less easily, which slip cannot explain. Wider dies "
             "heat more, which can, and so can fillings that differ."
         )
-        findings.notices.append(Notice("dies-disagree", message, series=series, covered=weighed or None))
+        shift = max(map(abs, shares))
+        findings.notices.append(Notice("dies-disagree", message, series=series, shift=shift, covered=weighed or None))
     return None
 
 

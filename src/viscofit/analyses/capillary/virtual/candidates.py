@@ -10,6 +10,7 @@ import numpy as np
 
 from viscofit.analyses.capillary.direct.priors import Knowledge
 from viscofit.analyses.capillary.direct.stages import MODEL_ERROR
+from viscofit.analyses.capillary.input.flow_curves import FlowTest
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.analyses.capillary.virtual.exchange import FORBIDDEN, Choice, Search
 from viscofit.analyses.capillary.virtual.linearised import Guess, Linearised, grid
@@ -49,7 +50,7 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class Request:
-    """What a plan is sought for. `temperatures` and `rates` rise, and `measured` is what the lab already has."""
+    """What a plan is sought for. `temperatures` and `rates` rise. The lab already has `measured` and `tests`."""
 
     guess: Fit
     machine: Machine
@@ -59,6 +60,7 @@ class Request:
     noise: float
     u_filling: float
     measured: Readings | None
+    tests: Sequence[FlowTest] = ()
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Candidates:
         self.rows = np.arange(np.prod(self.shape)).reshape(self.shape)
         self.readings = self._readings()
         self.states = grid(request.temperatures, np.geomspace(request.rates[0], request.rates[-1], _JUDGED_RATES))
-        self.guess = Guess.of(request.guess, self.readings, request.knowledge)
+        self.guess = Guess.of(request.guess, self.readings, request.knowledge, request.tests)
         # A sensor that took the earlier readings was good for them.
         self.highest = np.inf if request.measured else self.machine.max_pressure
         self.expected = self.guess.linearised(self.states, self.highest)

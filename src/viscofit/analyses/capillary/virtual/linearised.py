@@ -4,6 +4,7 @@ The parameters, their priors and the heated die are those of `direct.setup`. To 
 not depend on what is read, only on where, so the slopes here are all that a planner needs.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,6 +13,7 @@ import numpy as np
 from viscofit.analyses.capillary.direct import priors
 from viscofit.analyses.capillary.direct.priors import Knowledge
 from viscofit.analyses.capillary.direct.setup import Setup, set_up
+from viscofit.analyses.capillary.input.flow_curves import FlowTest
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.analyses.common.choices import Choices
 from viscofit.errors import AnalysisError
@@ -91,7 +93,7 @@ def _as_free_form(guess: Fit, setup: Setup, rough: Problem) -> dict[str, float]:
         # A card carries the curve that it stands for.
         return dict(freer["parameters"])
     law = setup.material
-    shaping = [entry for entry in setup.fitted if entry.effect is None and not entry.spec.carries]
+    shaping = [entry for entry in setup.fitted if entry.spec.name in law.names and not entry.spec.carries]
     fitted = {entry.spec.name for entry in shaping}
     problem = Problem(
         replace(law, parameters=tuple(replace(spec, prior=None) for spec in law.parameters)),
@@ -141,9 +143,11 @@ class Guess:
     rough: Problem
 
     @classmethod
-    def of(cls, guess: Fit, readings: Readings, knowledge: Knowledge) -> "Guess":
+    def of(cls, guess: Fit, readings: Readings, knowledge: Knowledge, tests: Sequence[FlowTest]) -> "Guess":
+        """`tests` are the flow curves that are already measured, and agree with the capillary."""
         rough, start = _rough(guess, readings, knowledge)
-        setup = set_up(rough, readings, Choices(), knowledge, start, free_form=True)
+        setup = set_up(rough, readings, Choices(), knowledge, start, free_form=True, tests=tests)
+        setup = setup.joining([replace(each, agrees=True) for each in setup.joined])
         return cls(setup, setup.values | _as_free_form(guess, setup, rough) | _of_the_rheometer(guess), rough)
 
     def times(self, factor: float) -> "Guess":

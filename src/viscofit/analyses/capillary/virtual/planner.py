@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from viscofit.analyses.capillary.direct.joint_findings import agreeing_tests
 from viscofit.analyses.capillary.direct.priors import INSTRUMENT_ERRORS, MELT_OPTIONS, STATED_ERRORS, Knowledge
 from viscofit.analyses.capillary.input.readings import Readings
 from viscofit.analyses.capillary.virtual.candidates import Candidates, Request, half_width
@@ -286,8 +287,8 @@ def _request(arguments: Mapping[str, Any]) -> tuple[Request, list[Notice]]:
         _values(known.get("temperatures"), "temperature"),
         _values(known.get("shear_rates"), "shear_rate"),
     )
-    for (name, most), values in zip(_MOST_VALUES.items(), (dies, temperatures, rates), strict=True):
-        if len(values) > most:
+    for (name, most), count in zip(_MOST_VALUES.items(), (len(dies), len(temperatures), len(rates)), strict=True):
+        if count > most:
             raise InputError("", remedy(f"A plan takes up to {most} values of {{}}.", name))
 
     numbers, notices = _numbers(known)
@@ -297,13 +298,14 @@ def _request(arguments: Mapping[str, Any]) -> tuple[Request, list[Notice]]:
         notices.append(Notice("assumed", "The melt is taken to heat and to thicken as a typical one does.", advice))
     if not has_temperature_law(guess):
         notices.append(Notice("assumed", "The guess knows no temperature, and is shifted as is usual for the melt."))
-    if after and len(after.provenance.get("files", ())) > 1:
-        notices.append(Notice("assumed", "Of the earlier result, only the capillary's readings are counted."))
+    tests = agreeing_tests(after, guess) if after else []
+    if any(notice.code == "tests-disagree" for notice in guess.warnings):
+        notices.append(Notice("assumed", "A flow curve that disagrees with the capillary is not counted."))
     errors = {name: known.get(name) for name in INSTRUMENT_ERRORS}
     knowledge = Knowledge.of(melt or TYPICAL, True, u_filling=numbers["u_filling"], **errors)
     noise, u_filling = numbers.pop("noise"), numbers.pop("u_filling")
     machine = Machine(dies, barrel_diameter=known.get("barrel_diameter"), twin_bore=known["twin_bore"], **numbers)
-    return Request(guess, machine, temperatures, rates, knowledge, noise, u_filling, measured), notices
+    return Request(guess, machine, temperatures, rates, knowledge, noise, u_filling, measured, tests), notices
 
 
 def _numbers(known: Mapping[str, Any]) -> tuple[dict[str, float], list[Notice]]:
