@@ -15,6 +15,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import Workbook
+from printed_words import code_names
 from support import DATA, EXAMPLES, ROOT
 
 import viscofit as vf
@@ -30,6 +31,8 @@ from viscofit.web.app import MAX_UPLOAD_BYTES, create_app
 OWN = "http://127.0.0.1:8765"
 LOT_A, LOT_B = DATA / "page" / "lot_A_with_outlier.csv", DATA / "page" / "lot_B.csv"
 FLAG = re.compile(r"(?<![\w-])--[a-z]")
+
+PRINTED = {"text", "finding", "title", "label", "caption", "meaning", "help", "columns", "rows", "range", "doubt"}
 
 
 class Client:
@@ -83,6 +86,19 @@ def client(folder):
 
 def having(recipe, **options):
     return recipe | {"options": recipe["options"] | options}
+
+
+def read_out(*replies):
+    """The texts that the page prints of these replies, whose other entries are names and keys."""
+
+    def texts(entry, key):
+        if isinstance(entry, dict):
+            return [text for name, own in entry.items() for text in texts(own, name)]
+        if isinstance(entry, list):
+            return [text for own in entry for text in texts(own, key)]
+        return [entry] if isinstance(entry, str) and key in PRINTED else []
+
+    return "\n".join(texts(list(replies), ""))
 
 
 def marks(view, role):
@@ -172,11 +188,22 @@ def test_each_example_is_recognised_plotted_and_answered_without_a_flag(client, 
     low, high = map(float, answer["values"][0]["interval"])
     assert low < float(answer["values"][0]["text"]) < high
     assert "extrapolation" not in [notice["code"] for notice in answer["notices"]]
-    assert not FLAG.search(json.dumps([view, answer, client.ask("tables", recipe=recipe)]))
+    tables = client.ask("tables", recipe=recipe)
+    assert not FLAG.search(json.dumps([view, answer, tables]))
+    assert code_names(read_out(view, answer, tables)) == []
 
 
 def test_no_option_is_explained_by_a_flag(client):
-    assert not FLAG.search(json.dumps({**client.send("GET", "setup").json, "folder": ""}))
+    setup = client.send("GET", "setup").json
+    assert not FLAG.search(json.dumps({**setup, "folder": ""}))
+    assert code_names(read_out(setup)) == []
+
+
+def test_a_refusal_has_titles_for_our_names_and_leaves_the_users(client):
+    recipe = client.add("liquid,T [°C],eta [cP]\nalpha,20,50\nalpha,40,20\nbeta,20,9\nbeta,40,5\n", "my tau oils.csv")
+    assert "VFT needs 3" in client.refusal("fit", recipe=having(recipe, model=["vft"], series=["beta"]))["text"]
+    assert "alpha, beta" in client.refusal("fit", recipe=having(recipe, series=["gamma"]))["text"]
+    assert "my tau oils.csv" in client.refusal("fit", recipe=client.add("", "my tau oils.csv"))["text"]
 
 
 @pytest.mark.parametrize("name", published_sets())
@@ -317,6 +344,7 @@ def test_a_saved_result_opens_as_one(client, path):
     assert (client.lots()[0]["kind"], view["fit"]["model"]) == ("saved", saved.best.model)
     assert view["plots"]
     assert not FLAG.search(json.dumps(view["notices"]))
+    assert code_names(read_out(view, client.ask("tables", recipe=recipe))) == []
 
 
 def test_another_fit_of_a_saved_result_leads_in_every_download(client):

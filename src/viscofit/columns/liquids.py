@@ -13,7 +13,7 @@ COLUMNS = [
     # Temperature laws.
     *like("viscosity", "least_viscosity", "greatest_viscosity"),
     *like("kinematic_viscosity", "least_kinematic_viscosity", "greatest_kinematic_viscosity"),
-    *like("temperature", "tau"),
+    *like("temperature", "tau", label="τ"),
     *in_unit("", "F", "R", "p", "ratio", "models"),
     *in_unit("", "S", label="S [SI]"),
     *fractions("V"),

@@ -19,6 +19,7 @@ from viscofit.display.numbers import amount, heading, unit_of, with_interval
 from viscofit.display.overlay import State, own_conditions, state_text
 from viscofit.display.plots import Axis, Curve, Mark, Panel, Plot, Points, Rule
 from viscofit.display.plotting import Units, axis
+from viscofit.display.prose import in_words
 from viscofit.display.tables import Section
 from viscofit.errors import ViscofitError, counted, listing
 from viscofit.quantities import label
@@ -62,7 +63,7 @@ def value_of(name: str, written: str | None, fit: Fit, quantity: str, state: Sta
     try:
         found = predict(fit, {key: value for key, value in state.items() if key in model.inputs})
     except ViscofitError as refusal:
-        return replace(lot, remark=refusal.text.rstrip("."))
+        return replace(lot, remark=in_words(refusal.text).rstrip("."))
     own = {found.quantity: found, **found.others}.get(quantity)
     if own is None:
         return replace(lot, remark=f"it gives the {label(fit.quantity)}")

@@ -8,9 +8,11 @@ import numpy as np
 from viscofit.display.plots import Axis, Curve, Panel, Plot
 from viscofit.display.plotting import Units, axis, band, steps_across, value_text
 from viscofit.models.definition import Array
+from viscofit.options import PREDICT
 from viscofit.result import Fit
 from viscofit.result.fit import definition
 from viscofit.result.prediction import depends_on, outside_range
+from viscofit.units import parse_value
 
 # A fit that does not depend on one of these still holds only where it was measured.
 _CONDITIONS = ("temperature", "pressure")
@@ -32,12 +34,19 @@ def overlay(fits: Sequence[tuple[str, Fit]], frame: Frame, units: Units) -> list
     x = axis(frame.x, units, log=frame.log_x)
     for quantity in dict.fromkeys(fit.quantity for _, fit in fits):
         own = [(name, fit) for name, fit in fits if fit.quantity == quantity]
-        state = common_state([fit for _, fit in own], frame.x)
+        state = {name: value for _, fit in own for name, value in open_inputs(fit).items()}
+        state |= common_state([fit for _, fit in own], frame.x)
         curves = [lot_curve(name, fit, index, x, state, units) for index, (name, fit) in enumerate(own)]
         caption = f"Each best fit{state_caption([fit for _, fit in own], state, units)}"
         panel = Panel(x, axis(quantity, units, log=frame.log_y), tuple(curves))
         plots.append(Plot(f"overlay-{len(plots) + 1}" if plots else "overlay", caption, (panel,)))
     return plots
+
+
+def open_inputs(fit: Fit) -> dict[str, float]:
+    """An example's value for each input that the law needs, and for which it has neither a range nor a default."""
+    needed = set(depends_on(fit)) - {*fit.range, *definition(fit).defaults}
+    return {own.name: parse_value(own.example, own.quantity) for own in PREDICT if own.name in needed}
 
 
 def common_state(fits: Sequence[Fit], x: str) -> dict[str, float]:

@@ -1,17 +1,17 @@
 """Titled tables of text, which the terminal, the report and a notebook all show."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from math import exp
 from typing import Any, Literal
 
 from viscofit.columns import column_named
 from viscofit.display.numbers import heading, measured, plain, significant, span, unit_of
-from viscofit.display.prose import printed_message, with_symbols
+from viscofit.display.prose import in_words
 from viscofit.display.view import Rows, View, fit_name
 from viscofit.models.definition import Spec
-from viscofit.models.notation import printed_formula
+from viscofit.models.notation import printed_formula, printed_name
 from viscofit.notices import code_of
 from viscofit.quantities import label
 from viscofit.result import Fit, Parameter
@@ -29,6 +29,11 @@ _SHOWN_LIKE = {
     "kinematic_viscosity": "kinematic_viscosity",
     "length": "distance",
     "specific_volume": "specific_volume",
+}
+# The columns that hold code names, and how each is printed. Any other may hold the user's text.
+_WORDS: dict[str, Callable[[str], str]] = {
+    "parameter": printed_name,
+    **dict.fromkeys(("model", "models", "property", "quantity", "source"), in_words),
 }
 
 
@@ -50,6 +55,12 @@ class Section:
 
 def published(sections: Iterable[Section]) -> Iterator[Section]:
     return (replace(section, role="published") for section in sections)
+
+
+def printed_section(section: Section) -> Section:
+    """Without code names."""
+    words = [_WORDS.get(column, str) for column in section.columns]
+    return replace(section, rows=[[word(cell) for word, cell in zip(words, row, strict=True)] for row in section.rows])
 
 
 def tabulate(title: str, rows: Rows, units: Mapping[str, str], text: str = "", *, brief: bool = True) -> Section:
@@ -122,7 +133,7 @@ def parameter_section(fit: Fit, units: Mapping[str, str], *, brief: bool) -> Sec
     remarks = [f"Holds for {'; '.join(spans)}."] if spans else []
     if spans and "temperature" in definition(fit).inputs and re.search(r"\bT(\b|_)", printed_formula(definition(fit))):
         remarks[0] += " T is in kelvin."
-    remarks += [] if brief else [printed_message(notice) for notice in fit.warnings]
+    remarks += [] if brief else [notice.message for notice in fit.warnings]
     specs = [definition(fit).spec(name) for name in fit.parameters]
     if brief and any(spec.is_departure for spec in specs):
         specs = [spec for spec in specs if not spec.is_departure]
@@ -135,7 +146,7 @@ def parameter_section(fit: Fit, units: Mapping[str, str], *, brief: bool) -> Sec
         brief,
         role="parameters",
         formula=printed_formula(definition(fit)),
-        meanings=[with_symbols(spec.meaning) for spec in specs],
+        meanings=[in_words(spec.meaning) for spec in specs],
     )
 
 

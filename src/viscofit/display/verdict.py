@@ -16,11 +16,13 @@ from viscofit.notices import Notice, code_of
 from viscofit.quantities import label
 from viscofit.result import Fit
 from viscofit.result.sources import unstated
-from viscofit.result.trust import alarms
+from viscofit.result.trust import Trust, alarms, trust_of
 
 _MOST_CAUTIONS = 3
 # Below this share, an error says only that the readings were computed.
 _NEGLIGIBLE = 1e-4
+# Beyond this mean error a curve is seen to leave its readings, and is not said to follow them.
+_FOLLOWED = 0.2
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Verdict:
     certainty: str
     caution: str
     doubts: tuple[Notice, ...] = ()
+
+    @property
+    def trust(self) -> Trust:
+        return trust_of(self.doubts)
 
     def __str__(self) -> str:
         return " ".join(filter(None, (self.found, self.certainty, self.caution)))
@@ -144,7 +150,10 @@ def _share(share: float) -> str:
 
 def _agreement(fit: Fit, subject: str) -> str:
     error = fit.statistics.get("mean_relative_error")
-    return "" if error is None else f"{subject} follows the readings to {_share(error)} on average"
+    if error is None:
+        return ""
+    how = "misses the readings by" if error > _FOLLOWED else "follows the readings to"
+    return f"{subject} {how} {_share(error)} on average"
 
 
 def _assurance(fit: Fit, limits: str) -> str:

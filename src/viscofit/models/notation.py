@@ -27,6 +27,8 @@ _METHODS = {
     "algorithm1": "published Algorithm 1",
     "averaged": "grades' parameters averaged",
 }
+# The methods whose names are no words, as a sentence has them.
+METHOD_PHRASES = {name: f"the {_METHODS[name]}" for name in ("wrss", "rss")} | {"algorithm1": "Algorithm 1"}
 _GREEK = {
     "alpha": "α",
     "beta": "β",
@@ -96,7 +98,7 @@ def printed_name(name: str) -> str:
     first = re.split(r"_|\d", name)[0]
     if first in _GREEK or len(first) < 3:
         return "".join(symbol(name))
-    return name.replace("_", " ")
+    return "Biot number" if name == "biot" else name.replace("_", " ")
 
 
 def symbol(name: str) -> tuple[str, str]:

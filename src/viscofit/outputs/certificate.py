@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from viscofit.display.numbers import amount, printed_unit, unit_of
-from viscofit.display.prose import printed_finding
+from viscofit.display.prose import printed_notice, users_words
 from viscofit.display.view import fit_name, units_of
 from viscofit.errors import InputError
 from viscofit.notices import remedy
@@ -58,7 +58,8 @@ def certificate_html(lots: Lots, lab: str | None = None, logo: str | None = None
     about |= {"sample": " / ".join(filter(None, (about.get("sample"), entry.fit.series)))}
     gallery = Gallery()
     gallery.add(islice(contents.main_plots(entry.result, entry.fit.series), 1))
-    doubts = list(dict.fromkeys(printed_finding(notice) for notice in law.warnings if not notice.is_note))
+    users = users_words(entry.result)
+    doubts = list(dict.fromkeys(printed_notice(notice, users).text for notice in law.warnings if not notice.is_note))
     return render(
         "certificate.html",
         title=f"Test certificate: {about['sample'] or contents.file_names(entry.result)}",

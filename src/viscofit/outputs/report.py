@@ -9,17 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from viscofit.display.numbers import plain
-from viscofit.display.prose import with_symbols
+from viscofit.display.prose import NAMING_OPTIONS, in_words, printed_result, title_of
 from viscofit.display.view import fit_name, wholes
 from viscofit.errors import InputError, ViscofitError
 from viscofit.files import remove_files, write_files
 from viscofit.models.notation import printed_name
+from viscofit.models.volume import PVT
 from viscofit.notices import Notice
 from viscofit.outputs import contents
 from viscofit.outputs.pictures import Gallery, earlier_figures, gallery_of
 from viscofit.outputs.spreadsheets import for_excel, rows_csv
 from viscofit.outputs.templating import render
 from viscofit.quantities import label
+from viscofit.readers.settings import as_list
 from viscofit.result import Fit, Result, load
 from viscofit.result.fit import definition
 from viscofit.result.result import result_json
@@ -42,6 +44,7 @@ def _context(result: Result, gallery: Gallery) -> dict[str, Any]:
 
 
 def report_html(result: Result, gallery: Gallery | None = None) -> str:
+    result = printed_result(result)
     context = _context(result, gallery or gallery_of(result))
     best = wholes(result).values()
     settings = result.provenance.get("settings", {})
@@ -53,18 +56,19 @@ def report_html(result: Result, gallery: Gallery | None = None) -> str:
         files=contents.file_names(result),
         undrawn=len({fit.series for fit in result.fits}) > contents.MOST_SERIES,
         most_series=contents.MOST_SERIES,
-        settings="; ".join(
-            f"{label(name)} = {_setting(value)}" for name, value in settings.items() if name not in context["about"]
-        ),
+        settings="; ".join(_setting(name, value) for name, value in settings.items() if name not in context["about"]),
         unrounded={fit.series: _unrounded(fit) for fit in best},
-        sources={fit_name(fit): definition(fit).source for fit in best},
+        sources={fit_name(fit): in_words(definition(fit).source) for fit in best},
     )
 
 
-def _setting(value: Any) -> str:
+def _setting(name: str, value: Any) -> str:
     if isinstance(value, dict):
-        value = {with_symbols(name): own for name, own in value.items()}
-    return json.dumps(value, ensure_ascii=False)
+        value = {printed_name(key) if name == "fix" else label(key): own for key, own in value.items()}
+    text = json.dumps(value, ensure_ascii=False)
+    if name in NAMING_OPTIONS and not isinstance(value, dict):
+        text = ", ".join(title_of(own) for own in as_list(value))
+    return f"{'pVT' if name == PVT else in_words(label(name))} = {text}"
 
 
 def _unrounded(fit: Fit) -> str:
@@ -76,7 +80,7 @@ def _unrounded(fit: Fit) -> str:
 def notebook_html(result: Result) -> str:
     gallery = Gallery()
     gallery.add(islice(contents.main_plots(result), 1))
-    return render("notebook.html", **_context(result, gallery))
+    return render("notebook.html", **_context(printed_result(result), gallery))
 
 
 def check_html_name(path: Path) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from viscofit.analyses.registry import analysis_of
 from viscofit.display.lots import warning_codes
 from viscofit.display.numbers import unit_of
+from viscofit.display.prose import in_words
 from viscofit.display.view import by_series
 from viscofit.errors import InputError, counted
 from viscofit.notices import Notice, remedy
@@ -111,7 +112,7 @@ def summary_contents(
         lots=lots,
         kind="file",
         gallery=gallery,
-        failures=[Notice("failed", error) for *_, error in members if error],
+        failures=[Notice("failed", in_words(error, [name])) for name, *_, error in members if error],
         reports=reports,
     )
     table = {"summary.xlsx": comparison_xlsx(lots)} if lots.entries and lots.judgement else {}

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from viscofit.display.numbers import printed_heading, printed_unit
-from viscofit.display.prose import printed_finding, printed_message
+from viscofit.display.tables import printed_section
 from viscofit.outputs.equations import inline, typeset
 from viscofit.version import __version__
 
@@ -41,10 +41,9 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "data_uri": _data_uri,
-        "finding": printed_finding,
         "heading": printed_heading,
-        "message": printed_message,
         "number": _number,
+        "printed": printed_section,
         "symbol": inline,
         "typeset": typeset,
         "unit": printed_unit,

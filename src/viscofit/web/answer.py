@@ -10,7 +10,7 @@ import numpy as np
 
 from viscofit.columns import column_named
 from viscofit.display.numbers import measured, plain, unit_of
-from viscofit.display.overlay import state_text
+from viscofit.display.overlay import open_inputs, state_text
 from viscofit.display.plotting import Units, columns
 from viscofit.errors import InputError, unknown
 from viscofit.options import PREDICT, OptionError, parse_options
@@ -20,7 +20,7 @@ from viscofit.result.fit import definition, value_at
 from viscofit.result.prediction import depends_on
 from viscofit.units import Unit, split_value
 from viscofit.web.bench import ShownFit, Typed, checked
-from viscofit.web.plotted import ends_and_middle, open_inputs
+from viscofit.web.plotted import ends_and_middle
 from viscofit.web.wording import capitalised, describe_notice, option_label
 
 _OPTIONS = {option.name: replace(option, kind="values") for option in PREDICT if option.kind in ("value", "values")}
@@ -163,7 +163,7 @@ def answer(outcome: ShownFit, typed: Typed) -> dict[str, Any]:
         "values": [_value(point, quantity, list(state), units) for point in points],
         "others": _others(points[0], quantity, units) if len(points) == 1 else [],
         # The fit's own warnings stand under the plot already.
-        "notices": [describe_notice(notice) for notice in notices if notice.message not in own],
+        "notices": [describe_notice(notice, outcome.users_words) for notice in notices if notice.message not in own],
         "doubts": sum(notice.message in own and not notice.is_note for notice in notices),
     }
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path, PurePath
@@ -37,7 +38,7 @@ def create_app(port: int, *, quit: Callable[[], None] | None = None) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.extensions.update(bench=Bench(Store(data_folder())), jobs=Jobs(), quit=quit)
-    guard(app, port)
+    guard(app, port, _users_words)
     app.register_blueprint(routes)
     app.register_blueprint(planner.routes)
     return app
@@ -65,6 +66,13 @@ def _part(name: str, kind: Any, default: Any = None) -> Any:
 def _outcome() -> ShownFit:
     with _jobs().running(request.args.get("job", "")) as progress:
         return _bench().outcome(Recipe.of(_body().get("recipe")), progress)
+
+
+def _users_words() -> set[str]:
+    """Of the lot that the request is about, or the name of the file that it brings."""
+    with suppress(InputError):
+        return _bench().users_words(Recipe.of(_body().get("recipe")))
+    return {file.filename or "" for file in request.files.values()}
 
 
 def _attachment(name: str, content: str | bytes) -> Response:

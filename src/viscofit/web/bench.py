@@ -7,6 +7,7 @@ A recipe says everything that decides a fit: the lot, the analysis, the options 
 import inspect
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import PurePath
@@ -16,8 +17,9 @@ from viscofit.analyses.analysis import Analysis
 from viscofit.analyses.capillary.input.flow_curves import OWN_OPTIONS
 from viscofit.analyses.registry import SUMMARIES, analysis_of, find_analysis
 from viscofit.catalogue import MODELS
+from viscofit.display.prose import users_words
 from viscofit.display.view import View, by_series, units_of, views
-from viscofit.errors import InputError
+from viscofit.errors import InputError, ViscofitError
 from viscofit.materials import material, published_sets
 from viscofit.notices import remedy
 from viscofit.options import READING, Option, parse_options
@@ -28,6 +30,7 @@ from viscofit.readers import ReadOptions, Source, Upload, read
 from viscofit.readers.settings import as_list
 from viscofit.result import Fit, Result, storage
 from viscofit.result.fit import definition
+from viscofit.series import path_of
 from viscofit.web.memo import Memo
 from viscofit.web.store import Gone, Lot, Store
 
@@ -111,6 +114,10 @@ class ShownFit:
         """The material law that the fit stands for, with every warning that bears on it."""
         return exported_fit(self.result, self.fit)
 
+    @cached_property
+    def users_words(self) -> set[str]:
+        return users_words(self.result)
+
     @property
     def units(self) -> Mapping[str, str]:
         return units_of(self.result)
@@ -175,6 +182,16 @@ class Bench:
         layout = [option for option in READING if option.name not in ("exclude", "series")]
         reading = cast(ReadOptions, parse_options(layout, options))
         return self._sources.get((lot.id, json.dumps(reading)), lambda: read(self.upload(lot), reading))
+
+    def users_words(self, recipe: Recipe) -> set[str]:
+        """The names of a lot's file, series and columns, as far as it can be read."""
+        found: set[str] = set()
+        with suppress(ViscofitError):
+            lot = self.store.lot(recipe.lot)
+            found.add(lot.file)
+            for table in self.source(lot, recipe.options).tables if lot.has_readings else ():
+                found.update(path_of(table.name), table.others)
+        return found
 
     def outcome(self, recipe: Recipe, progress: Progress | None = None) -> ShownFit:
         lot = self.store.lot(recipe.lot)

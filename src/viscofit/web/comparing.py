@@ -9,7 +9,7 @@ from typing import Any
 from viscofit.display.comparison import Difference, compare
 from viscofit.display.lots import distinct
 from viscofit.display.numbers import unit_of
-from viscofit.display.overlay import common_state, overlay
+from viscofit.display.overlay import common_state, open_inputs, overlay
 from viscofit.display.states import round_within
 from viscofit.display.view import wholes
 from viscofit.errors import InputError, ViscofitError
@@ -27,7 +27,7 @@ from viscofit.web.bench import Bench, Recipe, ShownFit, Typed, analysis_for, che
 from viscofit.web.drawing import describe_plot
 from viscofit.web.kept_fits import leading_fits
 from viscofit.web.overview import range_texts
-from viscofit.web.plotted import law_plots, open_inputs
+from viscofit.web.plotted import law_plots
 from viscofit.web.wording import describe_refusal
 
 # More curves than this cannot be told apart.
@@ -77,7 +77,7 @@ def _chosen(
         try:
             entries += _entries(leading_fits(bench, recipe))
         except ViscofitError as error:
-            unfitted.append({"lot": recipe.lot, "text": describe_refusal(error)["text"]})
+            unfitted.append({"lot": recipe.lot, "text": describe_refusal(error, bench.users_words(recipe))["text"]})
     if not entries:
         raise InputError("No lot has a fit yet. Open one to see what it lacks.")
     kinds = Counter(entry.kind for entry in entries)

@@ -108,7 +108,7 @@ def card(bench: Bench, outcome: ShownFit, to: str, typed: Typed) -> tuple[File, 
         content = _COMMENT.sub(lambda line: without_flags(line[0], lambda name, _: repr(option_label(name))), content)
     name = f"{file_stem(' '.join(filter(None, [outcome.name, fit.series])))}-{FORMATS[to].file_name}"
     whole = isinstance(content, str) and len(content) <= _MOST_PREVIEW_LETTERS
-    said = [describe_notice(notice) for notice in notices if not notice.is_note]
+    said = [describe_notice(notice, outcome.users_words) for notice in notices if not notice.is_note]
     typed_in = _SHEET_ROW.findall(content) if isinstance(content, str) and to == "moldflow" else []
     numbers = [{"name": own, "value": value, "unit": unit.strip()} for own, value, unit in typed_in]
     return (name, content), {"file": name, "text": content if whole else None, "notices": said, "numbers": numbers}

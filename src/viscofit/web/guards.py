@@ -1,5 +1,7 @@
 """Who is answered, what the browser may load, and how a refusal is told."""
 
+from collections.abc import Callable
+
 from flask import Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 
@@ -18,7 +20,8 @@ _POLICY = (
 )
 
 
-def guard(app: Flask, port: int) -> None:
+def guard(app: Flask, port: int, users_words: Callable[[], set[str]]) -> None:
+    """`users_words` gives the user's own texts that a refusal of the current request may hold."""
     app.config["MAX_CONTENT_LENGTH"] = MAX_UPLOAD_BYTES
     names = ("127.0.0.1", "localhost")
     hosts = {f"{name}:{port}" for name in names} | (set(names) if port == 80 else set())
@@ -45,7 +48,7 @@ def guard(app: Flask, port: int) -> None:
     def explain(error: Exception) -> tuple[Response, int]:
         if isinstance(error, ViscofitError):
             status = 404 if isinstance(error, Gone) else 400 if isinstance(error, InputError) else 422
-            return jsonify(error=describe_refusal(error)), status
+            return jsonify(error=describe_refusal(error, users_words())), status
         if isinstance(error, Stopped):
             return jsonify(error={"text": "Stopped.", "stopped": True}), 409
         if isinstance(error, HTTPException):

@@ -6,6 +6,7 @@ from typing import Any
 from viscofit.analyses.analysis import Analysis
 from viscofit.analyses.registry import SUMMARIES, find_analysis
 from viscofit.catalogue import models_of
+from viscofit.display.prose import in_words, titles
 from viscofit.examples import EXAMPLES
 from viscofit.fitting.problem import SAMPLE
 from viscofit.materials import published_sets
@@ -52,6 +53,7 @@ def offer() -> dict[str, Any]:
         "analyses": {name: _analysis(find_analysis(name)) for name in SUMMARIES},
         "reading": [_option(option) for option in READING],
         "fitting": [_option(option) for option in (MODEL, *HOLDING)],
+        "titles": titles(),
         "about": ABOUT_OPTIONS,
         "units": {name: quantity.usual_unit for name, quantity in QUANTITIES.items()},
         "most_drawn": SAMPLE,
@@ -102,7 +104,7 @@ def _analysis(analysis: Analysis) -> dict[str, Any]:
                 "name": model.name,
                 "title": model_title(model.name),
                 "parameters": [
-                    {"name": spec.name, "meaning": spec.meaning, "unit": spec.unit}
+                    {"name": spec.name, "meaning": in_words(spec.meaning), "unit": spec.unit}
                     for spec in model.own_parameters
                     if not spec.optional
                 ],

@@ -1,5 +1,6 @@
 """All that stands around the plot of a fit: its parameters, its rivals, its warnings and its tables."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from math import exp
@@ -7,9 +8,9 @@ from typing import Any
 
 from viscofit.analyses.registry import analysis_of
 from viscofit.columns import PERCENT, column_named
-from viscofit.display.numbers import measured, plain, span, unit_of
-from viscofit.display.prose import with_symbols
-from viscofit.display.tables import Section, parameter_unit, plain_sections
+from viscofit.display.numbers import measured, plain, significant, span, unit_of
+from viscofit.display.prose import in_words
+from viscofit.display.tables import Section, chief_doubt, parameter_unit, plain_sections, printed_section
 from viscofit.display.view import View, by_series
 from viscofit.instruments import rheometer
 from viscofit.models.definition import Spec
@@ -38,6 +39,8 @@ _INSTRUMENT = {spec.name: spec for spec in rheometer.PARAMETERS}
 def overview(bench: Bench, outcome: ShownFit) -> dict[str, Any]:
     fit, result = outcome.fit, outcome.result
     rows = Rows(bench.source(outcome.lot, outcome.recipe.options)) if outcome.lot.has_readings else None
+    judged = judged_with(fit, about_readings(fit.series, result.warnings))
+    formula = printed_formula(definition(fit))
     return {
         "name": outcome.name,
         "about": about(result),
@@ -48,7 +51,10 @@ def overview(bench: Bench, outcome: ShownFit) -> dict[str, Any]:
         "plots": plots_of(bench, outcome, rows),
         "fit": {
             **_summary(fit),
-            "formula": printed_formula(definition(fit)),
+            "formula": formula,
+            "symbols": {
+                name: symbol(name) for name in (*re.findall(r"[A-Za-z]+_\w+", formula), *definition(fit).names)
+            },
             "range": range_texts(fit, outcome.units),
             "parameters": list(_parameters(fit, outcome.units)),
             "derived": list(_derived(fit, outcome.units)),
@@ -56,7 +62,8 @@ def overview(bench: Bench, outcome: ShownFit) -> dict[str, Any]:
         "rivals": [
             _summary(own) for own in by_series(bench.outcome(replace(outcome.recipe, choice=0)).result)[fit.series]
         ],
-        "trust": judged_with(fit, about_readings(fit.series, result.warnings)).trust,
+        "trust": judged.trust,
+        "doubt": chief_doubt(judged),
         "notices": _notices(outcome, rows),
         "questions": questions_of(outcome),
         "formats": formats_for(outcome.law),
@@ -97,10 +104,12 @@ def _parameter(spec: Spec, parameter: Parameter, units: Mapping[str, str]) -> di
     if spec.log and parameter.uncertainty and parameter.uncertainty > 0.5 * parameter.value:
         text = plain(float(f"{unit.from_si(parameter.value):.2g}"))
         factor = plain(exp(min(parameter.uncertainty / parameter.value, 500)), 2)
+    if parameter.status == "undetermined" and not parameter.uncertainty:
+        text = significant(unit.from_si(parameter.value), 2)
     return {
         "name": spec.name,
         "symbol": symbol(spec.name),
-        "meaning": with_symbols(spec.meaning),
+        "meaning": in_words(spec.meaning),
         "text": text,
         "factor": factor,
         "value": plain(unit.from_si(parameter.value), 5),
@@ -131,7 +140,8 @@ def _notices(outcome: ShownFit, rows: Rows | None) -> list[dict[str, Any]]:
 
     notices = [*fit.warnings, *(own for own in outcome.result.warnings if not own.of_fit and bears(own))]
     return [
-        describe_notice(notice) | {"rows": notice.rows, "keys": rows.keys(notice.rows, notice.series) if rows else ()}
+        describe_notice(notice, outcome.users_words)
+        | {"rows": notice.rows, "keys": rows.keys(notice.rows, notice.series) if rows else ()}
         for notice in sorted({own.message: own for own in notices}.values(), key=lambda own: own.is_note)
     ]
 
@@ -140,7 +150,7 @@ def tables_of(outcome: ShownFit) -> list[dict[str, Any]]:
     """The analysis's own tables of this series, which are made only when they are opened."""
     view: View = outcome.view
     sections = (outcome.analysis.sections if analysis_of(outcome.result) else plain_sections)(view)
-    return [asdict(_shortened(section)) for section in sections if section.brief]
+    return [asdict(printed_section(_shortened(section))) for section in sections if section.brief]
 
 
 def _shortened(section: Section) -> Section:

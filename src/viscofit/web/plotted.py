@@ -8,21 +8,18 @@ import numpy as np
 
 from viscofit.analyses.analysis import Analysis
 from viscofit.analyses.registry import analysis_of
-from viscofit.display.overlay import Frame, along, common_state
+from viscofit.display.overlay import Frame, along, common_state, open_inputs
 from viscofit.display.plots import Axis, Panel, Plot
 from viscofit.display.plotting import Units, axis, band, grouped_points, groups_of, steps_across, value_text
 from viscofit.display.view import View, views
 from viscofit.errors import ViscofitError
 from viscofit.fitting.problem import even_sample
 from viscofit.models.definition import Array
-from viscofit.options import PREDICT
 from viscofit.quantities import QUANTITIES, label
 from viscofit.readers import Source
 from viscofit.result import Fit
-from viscofit.result.fit import definition
 from viscofit.result.prediction import depends_on
 from viscofit.series import is_within
-from viscofit.units import parse_value
 from viscofit.web.bench import Bench, ShownFit
 from viscofit.web.drawing import describe_plot
 from viscofit.web.rows import MarkKeys, Rows
@@ -82,12 +79,6 @@ def _add_crosses(plot: dict[str, Any], whole: dict[str, Any], left_out: set[str]
                 kept = {name: [mark[name][index] for index in gone] for name in ("x", "y", "rows", "keys")}
                 style = {"role": "left-out", "label": "left out", "group": None, "shade": None, "u": None}
                 panel["marks"].append(mark | kept | style)
-
-
-def open_inputs(fit: Fit) -> dict[str, float]:
-    """An example's value for each input that the law needs, and for which it has neither a range nor a default."""
-    needed = set(depends_on(fit)) - {*fit.range, *definition(fit).defaults}
-    return {own.name: parse_value(own.example, own.quantity) for own in PREDICT if own.name in needed}
 
 
 def ends_and_middle(fit: Fit, name: str) -> Array:

@@ -1,18 +1,19 @@
 """Options, models, notices and refusals in the page's own terms: it has controls, and no flags."""
 
 import re
+from collections.abc import Collection
 from dataclasses import asdict
 from functools import cache
 from typing import Any
 
 from viscofit.analyses.registry import SUMMARIES, find_analysis
-from viscofit.display.prose import printed_finding
+from viscofit.display.prose import NAMING_OPTIONS, in_words, printed_notice, title_of
 from viscofit.errors import ViscofitError
 from viscofit.models.volume import PVT
-from viscofit.notices import Notice, Remedy, Wording, sentence
+from viscofit.notices import Notice, Remedy, Wording
 from viscofit.options import PREDICT, Option, OptionError
 from viscofit.outputs.solvers.formats import OPTIONS as EXPORT
-from viscofit.quantities import label
+from viscofit.quantities import QUANTITIES, label
 
 # Where an option's own name would not do as the label of its control.
 _LABELS = {
@@ -31,6 +32,7 @@ _LABELS = {
     "no_heating": "No correction for heating",
     "robust": "Robust fit",
     "series": "Series to analyse",
+    "tau_step": "Step of τ",
     "u_filling": "Difference between fillings",
 }
 _SOURCE_LABELS = {"specific_volume": "Densities"}
@@ -74,10 +76,13 @@ def as_control(option: str, value: str) -> str:
     if option == "exclude":
         return "a click in the plot"
     subject, equals, rest = value.partition("=")
-    if equals and (_PLACEHOLDER.fullmatch(rest) or _PLACEHOLDER.fullmatch(subject)):
-        value = "" if _PLACEHOLDER.fullmatch(subject) else label(subject)
-    elif _PLACEHOLDER.fullmatch(value):
+    printed = title_of if option in NAMING_OPTIONS else label
+    if _PLACEHOLDER.fullmatch(subject):
         value = ""
+    elif equals and _PLACEHOLDER.fullmatch(rest):
+        value = printed(subject)
+    elif option in NAMING_OPTIONS or (equals and subject in QUANTITIES):
+        value = f"{printed(subject)} = {rest}" if equals else printed(subject)
     return f"“{option_label(option)}: {value}”" if value else f"“{option_label(option)}”"
 
 
@@ -94,7 +99,9 @@ def without_flags(text: str, wording: Wording = as_control) -> str:
 
 def describe_option(option: Option) -> dict[str, Any]:
     question, reason = _QUESTIONS.get(option.name, (None, None))
-    own = {"label": option_label(option.name), "help": without_flags(option.help), "repeatable": option.repeatable}
+    explanation = in_words(without_flags(option.help))
+    own = {"label": option_label(option.name), "help": explanation, "repeatable": option.repeatable}
+    own["naming"] = option.name in NAMING_OPTIONS
     return asdict(option) | own | {"question": question, "reason": reason}
 
 
@@ -102,17 +109,18 @@ def _asks(advice: Remedy | None) -> list[dict[str, str]]:
     return [{"option": name, "value": value} for name, value in (advice.options if advice else ())]
 
 
-def describe_notice(notice: Notice) -> dict[str, Any]:
+def describe_notice(notice: Notice, users: Collection[str] = ()) -> dict[str, Any]:
+    """`users` are the user's own texts, which stay as they are."""
     return {
         "code": notice.code,
         "note": notice.is_note,
-        "text": without_flags(sentence(printed_finding(notice), notice.remedy, as_control)),
+        "text": without_flags(printed_notice(notice, users).worded(as_control)),
         "asks": _asks(notice.remedy),
     }
 
 
-def describe_refusal(error: ViscofitError) -> dict[str, Any]:
+def describe_refusal(error: ViscofitError, users: Collection[str] = ()) -> dict[str, Any]:
     """`finding` is the message without its remedy, for where the controls that it names stand right below."""
     asks = [{"option": error.option, "value": ""}] if isinstance(error, OptionError) else _asks(error.remedy)
-    text = without_flags(error.worded(as_control))
-    return {"text": text, "finding": without_flags(error.text) if error.remedy else text, "asks": asks}
+    text, finding = (in_words(without_flags(own), users) for own in (error.worded(as_control), error.text))
+    return {"text": text, "finding": finding if error.remedy else text, "asks": asks}

@@ -1,17 +1,32 @@
 // A control for any option, and the questions that a remedy puts.
 
 import { h } from "./dom.js";
-import { add, hasReadings, pairName, pairValue, setOptions, withPair } from "./lots.js";
+import { add, findLot, hasReadings, pairName, pairValue, setOptions, withPair } from "./lots.js";
 import { severalControl } from "./lot/joining.js";
-import { button, capitalised, checkbox, labelled, select, textField, withUnit } from "./parts.js";
+import { button, checkbox, labelled, select, textField, unitText, withUnit } from "./parts.js";
 import { complain, state } from "./state.js";
 
 // "0.100+-0.002mm" as "0.100 ± 0.002 mm".
-export const spaced = (text) =>
+const spaced = (text) =>
   text
     .replace(/\s*\+-\s*/, " ± ")
     .replace(/^([-\d.,±\s]*\d)(?![eE][-+\d])([A-Za-z%])/, "$1 $2")
     .replace(/ C$/, " °C");
+// How a model, a method or a parameter is printed.
+export const titleOf = (name) => state.setup.titles[name] ?? name.replaceAll("_", " ");
+// Only some options name things of ours. Any other value is the id of a lot, or the user's text.
+const valueText = (option, value) => (option.naming ? titleOf(value) : (findLot(value)?.work.name ?? value));
+
+// An option with its value, as in "Fix: τ* = 3e4".
+export function settingText(option, value) {
+  if (value === true) return option.label;
+  if (option.kind === "value" || option.kind === "uncertain") return `${option.label}: ${unitText(spaced(value))}`;
+  const subject = (own) => (option.naming ? titleOf(own) : own.replaceAll("_", " "));
+  const text = (own) =>
+    option.kind === "pairs" ? own.replace(/^\w+(?==)/, subject).replace("=", " = ") : valueText(option, own);
+  return `${option.label}: ${[value].flat().map(text).join(", ")}`;
+}
+
 const example = (option) => (/^[A-Z[]/.test(option.example) ? "" : spaced(option.example));
 
 export function chooseFile(take) {
@@ -58,7 +73,10 @@ export function control(option, value, change, { help = true, except = null } = 
     return labelled(
       option.label,
       select(
-        [["", "Not set"], ...[...new Set([...option.choices, value].filter(Boolean))].map((own) => [own, own])],
+        [
+          ["", "Not set"],
+          ...[...new Set([...option.choices, value].filter(Boolean))].map((own) => [own, valueText(option, own)]),
+        ],
         value,
         change,
       ),
@@ -95,12 +113,13 @@ function answerTo({ option: name, value }, form) {
   if (option.kind === "pairs") return pairAnswer(option, unquoted(value), form, press);
   if (option.kind === "flag") return press(current ? `Switch off “${option.label}”` : option.label, !current);
   if (value && option.kind === "texts" && !isPlaceholder(value))
-    return press(`${option.label}: ${unquoted(value)}`, [
+    return press(`${option.label}: ${valueText(option, unquoted(value))}`, [
       ...new Set([...(name === "model" ? [] : (current ?? [])), unquoted(value)]),
     ]);
   if (value && !option.question && (option.kind === "choice" || option.kind === "text") && !isPlaceholder(value))
-    return press(`${option.label}: ${unquoted(value)}`, unquoted(value));
-  if (option.kind === "texts" && !current) return null;
+    return press(`${option.label}: ${valueText(option, unquoted(value))}`, unquoted(value));
+  // Models and parameters have controls of their own, in which no name is typed.
+  if (option.kind === "texts" && (!current || option.naming)) return null;
   return control(option, current, put, { help: form.help ?? false, except: form.except });
 }
 
@@ -108,7 +127,7 @@ function pairAnswer(option, value, form, press) {
   const [subject, given] = [pairName(value), unquoted(value.replace(/^[^=]*=/, ""))];
   const current = form.values[option.name];
   const put = (name, own) => form.set({ [option.name]: withPair(current, name, own) });
-  const what = quantityLabel(subject);
+  const what = option.naming ? titleOf(subject) : quantityLabel(subject);
   if (option.name === "column" && isPlaceholder(subject) && given.startsWith("#")) {
     const quantities = [["", "Choose a quantity"], ...state.setup.quantities];
     return labelled(
@@ -117,11 +136,11 @@ function pairAnswer(option, value, form, press) {
     );
   }
   if (!subject || isPlaceholder(subject)) {
-    return current && control(option, current, (own) => form.set({ [option.name]: own }), { help: false });
+    return current && !option.naming && control(option, current, (own) => form.set({ [option.name]: own }), { help: false });
   }
   if (!isPlaceholder(given)) {
     const label =
-      option.name === "column" ? `Take “${given}” as the ${what}` : `${option.label}: ${subject} = ${given}`;
+      option.name === "column" ? `Take “${given}” as the ${what}` : `${option.label}: ${what} = ${given}`;
     return press(label, withPair(current, subject, given));
   }
   if (option.name === "column") {
@@ -137,7 +156,7 @@ function pairAnswer(option, value, form, press) {
     );
   }
   const usual = option.name === "unit" && state.setup.units[subject];
-  const label = option.name === "unit" ? `In which unit is the ${what}?` : `${option.label}: ${capitalised(subject)}`;
+  const label = option.name === "unit" ? `In which unit is the ${what}?` : `${option.label}: ${what}`;
   return labelled(
     label,
     textField(pairValue(current, subject), (own) => put(subject, own), { placeholder: usual && `e.g. ${usual}` }),

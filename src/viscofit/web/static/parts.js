@@ -132,7 +132,7 @@ export const symbol = ([letter, index]) => h("var", letter, index && h("sub", in
 
 const indexed = (word) => (/^[α-ω]\d+$/.test(word) ? [word[0], h("sub", word.slice(1))] : word);
 
-// An equation, with its powers raised. `symbols` are its parameters', by name.
+// An equation, with its powers raised. `symbols` are those of the names in it.
 export function formula(text, symbols) {
   const power = text.indexOf("^");
   if (power < 0)

@@ -3,6 +3,7 @@
 import { h } from "../dom.js";
 import { keep } from "../lots.js";
 import {
+  capitalised,
   counted,
   facts,
   labelled,
@@ -77,14 +78,17 @@ export function answerCard(own) {
     answer.data?.others.length > 0 && facts(answer.data.others),
     h(
       "div.said",
+      { "data-trust": view.trust },
       answer.data?.notices.map(noticeLine),
-      answer.data?.doubts > 0 &&
-        message(
-          "warning",
-          `${counted(answer.data.doubts, "warning")} under the plot ${answer.data.doubts > 1 ? "bear" : "bears"} on this number.`,
-        ),
+      doubt(view, answer.data?.doubts),
     ),
   );
+}
+
+// The warnings may lie below the window's edge, so the worst of them is named beside the number.
+function doubt({ trust, doubt: cause }, count) {
+  if (trust !== "sound") return message("warning", `${capitalised(trust)}: ${cause}. See under the plot.`);
+  return count > 0 && message("note", `Sound, with ${counted(count, "warning")} under the plot.`);
 }
 
 function values({ values: all, unit }) {

@@ -1,10 +1,10 @@
 // A lot's name, everything that was set for it, and what can be taken away.
 
-import { spaced } from "../controls.js";
+import { settingText } from "../controls.js";
 import { confirm } from "../dialogs.js";
 import { h } from "../dom.js";
-import { analysisOf, findLot, hasReadings, historyOf, optionsOf, remove, setOptions, step } from "../lots.js";
-import { button, counted, icon, iconButton, unitText } from "../parts.js";
+import { analysisOf, hasReadings, historyOf, optionsOf, remove, setOptions, step } from "../lots.js";
+import { button, counted, icon, iconButton } from "../parts.js";
 import { download } from "../requests.js";
 import { set, state } from "../state.js";
 import { openCard } from "./card.js";
@@ -17,9 +17,6 @@ const DOWNLOADS = [
   ["everything", "All of these", "A zip file, with the figures"],
   ["settings", "Settings", "For further files, here or on the command line"],
 ];
-
-// An option may name another lot by its id.
-const nameOf = (value) => findLot(value)?.work.name ?? value;
 
 export function header(own) {
   const { lot, view, fit } = own;
@@ -64,15 +61,8 @@ function about({ lot, view }) {
 function chips({ lot, form }) {
   const { carried } = lot.work;
   const chip = ([name, value]) => {
-    const option = form.options.find((own) => own.name === name);
-    let text =
-      value === true
-        ? option?.label
-        : `${option?.label ?? name}: ${[value].flat().map(nameOf).join(", ")}`;
-    if (option?.kind === "value" || option?.kind === "uncertain") text = `${option.label}: ${unitText(spaced(value))}`;
-    if (option?.kind === "pairs")
-      text = `${option.label}: ${value.map((pair) => pair.replace(/^\w+(?==)/, (own) => own.replaceAll("_", " ")).replace("=", " = ")).join(", ")}`;
-    if (name === "exclude") text = `${counted(value.length, "row")} left out`;
+    const option = form.options.find((own) => own.name === name) ?? { label: name };
+    const text = name === "exclude" ? `${counted(value.length, "row")} left out` : settingText(option, value);
     const label = name === "exclude" ? "Take back all rows" : `Remove ${text}`;
     return h(
       "li.chip",

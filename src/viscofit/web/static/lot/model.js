@@ -1,5 +1,6 @@
 // The model, and its parameters with their meaning.
 
+import { titleOf } from "../controls.js";
 import { h } from "../dom.js";
 import { analysisOf, change, hasReadings, optionsOf, pairValue, setOptions, withPair } from "../lots.js";
 import {
@@ -45,7 +46,7 @@ export function modelCard(own) {
       {},
       fit.formula
         .split(/, (?=\S+ [=≈])/)
-        .map((line) => h("p.formula", formula(line, new Map(fit.parameters.map((own) => [own.name, own.symbol]))))),
+        .map((line) => h("p.formula", formula(line, new Map(Object.entries(fit.symbols))))),
       fit.range.length > 0 && h("p", `It holds for ${unitText(fit.range.join("; "))}.`),
     ),
   );
@@ -112,7 +113,7 @@ function parameterRow({ lot, screen }, parameter) {
       textField(screen.draft ?? parameter.value, () => {}, {
         name: "held",
         unit: parameter.unit,
-        "aria-label": `Value of ${name}`,
+        "aria-label": `Value of ${titleOf(name)}`,
         after,
         oninput: (event) => (screen.draft = event.target.value),
       }),
@@ -130,14 +131,14 @@ function parameterRow({ lot, screen }, parameter) {
     { key: name, "data-name": name },
     h(
       "span.symbol",
-      parameter.instrument ? h("span.words", capitalised(name.replaceAll("_", " "))) : symbol(parameter.symbol),
+      parameter.instrument ? h("span.words", capitalised(titleOf(name))) : symbol(parameter.symbol),
     ),
     h("span.value", numeral(parameter.text), " ", h("span.unit", unitText(parameter.unit))),
     hasReadings(lot) &&
       parameter.adjustable &&
       iconButton(
         status === "fixed" ? "lock" : "unlock",
-        status === "fixed" ? `Change or release ${name}` : `Fix ${name}`,
+        status === "fixed" ? `Change or release ${titleOf(name)}` : `Fix ${titleOf(name)}`,
         open,
         { id: `hold-${name}`, class: status === "fixed" && "on", "aria-expanded": editing },
       ),

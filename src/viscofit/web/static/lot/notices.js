@@ -11,8 +11,8 @@ import { showRows } from "./tables.js";
 const FEW_ROWS = 12;
 
 const TRUST = {
-  sound: "Sound: the band can be taken at its word.",
-  check: "Check: something below may move the answer beyond its band.",
+  sound: "Sound: the band can be taken at its word, in spite of the following.",
+  check: "Check: the answer may be off by more than its band.",
   unreliable: "Unreliable: these values are probably wrong.",
 };
 
@@ -39,14 +39,14 @@ export function noticesCard(own) {
   const [warnings, notes] = [false, true].map((note) => own.view.notices.filter((notice) => notice.note === note));
   return h(
     "section.card.notices#notices",
-    { "aria-label": "Warnings", "aria-busy": own.fit.pending },
+    { "aria-label": "Warnings", "aria-busy": own.fit.pending, "data-trust": own.view.trust },
     warnings.length > 0 && h("div.message", h("p", h("b", TRUST[own.view.trust]))),
     warnings.length
       ? h(
           "div",
           warnings.map((notice) => entry(own, notice)),
         )
-      : h("div.message.fine", icon("check"), h("p", "No warnings.")),
+      : h("div.message.fine", icon("check"), h("p", "Sound: no check casts doubt on this fit.")),
     notes.length > 0 &&
       fold(
         `${counted(notes.length, "note")} on what was assumed or done`,

@@ -1,6 +1,6 @@
 // Every option of a lot, folded away.
 
-import { control } from "../controls.js";
+import { control, titleOf } from "../controls.js";
 import { h } from "../dom.js";
 import {
   analysisOf,
@@ -75,13 +75,13 @@ function fixedParameters({ lot, screen }) {
     return h(
       "div.pair",
       { key: name },
-      labelled(name, entry),
-      iconButton("close", `Release ${name}`, () => put(name, "")),
+      labelled(titleOf(name), entry),
+      iconButton("close", `Release ${titleOf(name)}`, () => put(name, "")),
     );
   };
   const others = [...parameters.values()]
     .filter(({ name }) => !names.includes(name))
-    .map(({ name, meaning }) => [name, `${name}: ${meaning}`]);
+    .map(({ name, meaning }) => [name, `${titleOf(name)}: ${meaning}`]);
   return [
     select([["", "Choose a parameter to fix"], ...others], "", (name) => set(screen, { fixing: name }), {
       "aria-label": "Parameter to fix",

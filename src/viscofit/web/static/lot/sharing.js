@@ -1,5 +1,6 @@
 // One lot's settings for others: which lots, what each would lose, and the way back.
 
+import { settingText } from "../controls.js";
 import { closeDialog, openDialog } from "../dialogs.js";
 import { h } from "../dom.js";
 import { analysisOf, change, hasReadings, optionsOf, step, withOptions } from "../lots.js";
@@ -15,10 +16,10 @@ const part = (lot, shared) =>
 // What the user has set for that lot, and would be overwritten.
 function losses(lot, other) {
   const known = [...analysisOf(lot).options, ...state.setup.fitting, ...state.setup.reading];
-  const labelOf = (name) => known.find((option) => option.name === name)?.label ?? name;
+  const text = ([name, value]) => settingText(known.find((option) => option.name === name) ?? { label: name }, value);
   return Object.entries(part(other, true))
     .filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(optionsOf(lot)[name]))
-    .map(([name, value]) => (value === true ? labelOf(name) : `${labelOf(name)}: ${[value].flat().join(", ")}`));
+    .map(text);
 }
 
 export function openSharing(lot) {

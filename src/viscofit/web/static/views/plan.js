@@ -173,6 +173,8 @@ function outcome(possible) {
   ];
 }
 
+const methodTitle = (name) => state.setup.titles[name] ?? `${name} fit`;
+
 function findings({ draws, methods }) {
   const entries = Object.entries(methods);
   const sound = entries.filter(([, own]) => own.median_worst_error !== null);
@@ -194,7 +196,7 @@ function findings({ draws, methods }) {
   const row = ([name, own]) =>
     h(
       "tr",
-      h("th", { scope: "row" }, name),
+      h("th", { scope: "row" }, methodTitle(name)),
       h("td", h("b", percent(own.median_worst_error))),
       h("td.bar", bar(own)),
       h("td", `${percent(own.worst_error_p05)} to ${percent(own.worst_error_p95)}`),
@@ -213,8 +215,8 @@ function findings({ draws, methods }) {
     h(
       "p.verdict-text",
       "Over the plan's whole range, the ",
-      best,
-      " fit typically misses the true viscosity by at most ",
+      methodTitle(best),
+      " typically misses the true viscosity by at most ",
       h("b", percent(median)),
       `. One run in 20 is worse than ${percent(worst)}. From ${counted(draws, "simulated run")}.`,
     ),
