@@ -27,6 +27,7 @@ from viscofit.options import parse_options
 from viscofit.settings_file import parse_settings
 from viscofit.web import launcher
 from viscofit.web.app import MAX_UPLOAD_BYTES, create_app
+from viscofit.web.store import Store
 
 OWN = "http://127.0.0.1:8765"
 LOT_A, LOT_B = DATA / "page" / "lot_A_with_outlier.csv", DATA / "page" / "lot_B.csv"
@@ -304,6 +305,23 @@ def test_work_survives_a_restart_and_can_be_deleted(client, folder):
     assert again.send("POST", "fit", json={"recipe": second}).status_code == 404
     again.send("DELETE", "work")
     assert [path.name for path in folder.iterdir()] == ["mine.txt"]
+
+
+def test_adding_a_file_reads_no_record_twice_and_still_sees_another_servers(folder, monkeypatch):
+    store, read = Store(folder), []
+    monkeypatch.setattr(store, "lot", lambda id: read.append(id) or Store.lot(store, id))
+    lots = [own.add("readings", "run.csv", b"", {}) for own in (*[store] * 5, Store(folder), store)]
+    assert [lot.work.get("copy") for lot in lots] == [None, 2, 3, 4, 5, 6, 7]
+    assert len(read) == len(set(read))
+    store.clear()
+    assert "copy" not in store.add("readings", "run.csv", b"", {}).work
+
+
+def test_the_numbers_to_type_are_the_moldflow_sheets(client):
+    card = client.ask("card", recipe=client.add(ROOT / "tests" / "saved" / "format-3-capillary.json"), to="moldflow")
+    rows = [line.partition("#")[0].replace("_", " ").split() for line in card["text"].splitlines()]
+    assert [" ".join(own.values()).split() for own in card["numbers"]] == [row for row in rows if row]
+    assert {"Tau*", "heat capacity"} <= {own["name"] for own in card["numbers"]}
 
 
 def test_a_late_request_does_not_undo_a_newer_one(client):

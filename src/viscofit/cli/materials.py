@@ -94,10 +94,10 @@ def export(typed: Typed) -> None:
 
     if not typed["to"]:
         raise InputError(f"--to is needed. Choose from: {', '.join(FORMATS)}.")
-    content, notices = write_card(_material(typed), typed["to"], _selection(typed), **parse_options(OPTIONS, typed))
+    content, card = write_card(_material(typed), typed["to"], _selection(typed), **parse_options(OPTIONS, typed))
     inputs = [typed["material"], *(typed[option.name] for option in _sources(OPTIONS, typed))]
     deliver(content, typed["output"], inputs)
-    warn(notices)
+    warn(card.warnings())
 
 
 def simulate(typed: Typed) -> None:

@@ -15,6 +15,7 @@ from viscofit.display.tables import Section, plain_sections
 from viscofit.display.verdict import Verdict, single_value, verdict, verdict_of_several
 from viscofit.display.view import View, leading, units_of, views, wholes
 from viscofit.notices import Notice
+from viscofit.readers import titles
 from viscofit.result import Fit, Result
 from viscofit.result.fit import definition
 from viscofit.result.result import with_all_warnings
@@ -23,7 +24,7 @@ from viscofit.series import below, is_within
 
 # More series than this would take minutes to draw.
 MOST_SERIES = 40
-ABOUT = ("sample", "lot", "operator", "instrument", "date", "note")
+ABOUT = (*titles.ABOUT, "note")
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,6 @@ from viscofit.web.wording import describe_notice, option_label, without_flags
 File = tuple[str, str | bytes]
 # Matplotlib is not safe across threads.
 _DRAWING = Lock()
-_SHEET_ROW = re.compile(r"^([^\s#]+) +(\S+)([^#\n]*)", re.MULTILINE)
 _COMMENT = re.compile(r"(?m)^\s*(?:#|//|/?\*) .*")
 _MOST_PREVIEW_LETTERS = 200_000
 
@@ -102,13 +101,12 @@ def card(bench: Bench, outcome: ShownFit, to: str, typed: Typed) -> tuple[File, 
     fit, recipe = outcome.fit, outcome.recipe
     selection = {"series": fit.series, "model": fit.model, "method": fit.method}
     arguments = bench.arguments(EXPORT, typed, recipe.sources)
-    content, notices = write_card(_without_remedies(outcome.result), to, selection, **arguments)
+    content, written = write_card(_without_remedies(outcome.result), to, selection, **arguments)
     if isinstance(content, str):
         # What the card itself remarks, such as an assumed no-flow temperature.
         content = _COMMENT.sub(lambda line: without_flags(line[0], lambda name, _: repr(option_label(name))), content)
     name = f"{file_stem(' '.join(filter(None, [outcome.name, fit.series])))}-{FORMATS[to].file_name}"
     whole = isinstance(content, str) and len(content) <= _MOST_PREVIEW_LETTERS
-    said = [describe_notice(notice, outcome.users_words) for notice in notices if not notice.is_note]
-    typed_in = _SHEET_ROW.findall(content) if isinstance(content, str) and to == "moldflow" else []
-    numbers = [{"name": own, "value": value, "unit": unit.strip()} for own, value, unit in typed_in]
+    said = [describe_notice(notice, outcome.users_words) for notice in written.warnings() if not notice.is_note]
+    numbers = [{"name": own, "value": value, "unit": unit} for own, value, unit in written.numbers]
     return (name, content), {"file": name, "text": content if whole else None, "notices": said, "numbers": numbers}

@@ -22,7 +22,6 @@ from viscofit.web.marking import layout_of, matching
 from viscofit.web.planning import is_plan, keep_plan
 from viscofit.web.store import Lot
 
-ABOUT_OPTIONS = ("sample", "lot", "date", "instrument", "operator", "note")
 # These are about one file's own rows and sample, and never pass to another.
 OWN_OPTIONS = ("exclude", "series", "sample", "lot", "date", "note", "flow_curve", "flow_curve_option")
 # These pass only to a file with the same headers: on any other, a column or a unit might be taken wrongly.

@@ -12,6 +12,7 @@ from viscofit.fitting.problem import SAMPLE
 from viscofit.materials import published_sets
 from viscofit.models.notation import model_title
 from viscofit.options import HOLDING, MODEL, READING, Option
+from viscofit.outputs.contents import ABOUT
 from viscofit.outputs.solvers.formats import FORMATS
 from viscofit.outputs.solvers.formats import OPTIONS as EXPORT
 from viscofit.quantities import QUANTITIES, Quantity, label
@@ -19,7 +20,7 @@ from viscofit.units import UNIT_TABLE
 from viscofit.version import __version__
 from viscofit.web.bench import sets_giving
 from viscofit.web.guards import MAX_UPLOAD_BYTES, TOO_LARGE
-from viscofit.web.intake import ABOUT_OPTIONS, LAYOUT_OPTIONS, OWN_OPTIONS
+from viscofit.web.intake import LAYOUT_OPTIONS, OWN_OPTIONS
 from viscofit.web.planning import plan_setup
 from viscofit.web.wording import describe_option
 
@@ -54,7 +55,7 @@ def offer() -> dict[str, Any]:
         "reading": [_option(option) for option in READING],
         "fitting": [_option(option) for option in (MODEL, *HOLDING)],
         "titles": titles(),
-        "about": ABOUT_OPTIONS,
+        "about": ABOUT,
         "units": {name: quantity.usual_unit for name, quantity in QUANTITIES.items()},
         "most_drawn": SAMPLE,
         "unshared": [*OWN_OPTIONS, *LAYOUT_OPTIONS],

@@ -40,7 +40,7 @@ def sheet(bench: Bench, recipe: Recipe, page: int, around: str | None) -> dict[s
     try:
         source = bench.source(lot, recipe.options)
     except ViscofitError:
-        return {"lines": []}
+        return {}
     columns = list(dict.fromkeys(column for table in source.tables for column in _columns_of(table)))
     written = _as_written(bench, recipe, source, columns)
     numbers, unitless = _without_units(bench, recipe, source)

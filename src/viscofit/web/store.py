@@ -61,14 +61,19 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._lock = RLock()
+        self._first_read: dict[str, Lot] = {}
 
     def lots(self) -> list[Lot]:
         """In the order in which they came. A damaged record is passed over, and left as it is."""
-        found = []
-        for path in self.folder.glob("*.lot.json"):
+        return sorted(self._present({}).values(), key=lambda lot: lot.added)
+
+    def _present(self, known: Mapping[str, Lot]) -> dict[str, Lot]:
+        """By id, the lots that are in the folder now. Those that are `known` are not read again."""
+        found = {}
+        for id in (path.name.partition(".")[0] for path in self.folder.glob("*.lot.json")):
             with suppress(Gone):
-                found.append(self.lot(path.name.partition(".")[0]))
-        return sorted(found, key=lambda lot: lot.added)
+                found[id] = known.get(id) or self.lot(id)
+        return found
 
     def lot(self, id: str) -> Lot:
         record = self._read(f"{id}.lot.json") if _ID.fullmatch(id) else {}
@@ -82,7 +87,9 @@ class Store:
 
     def add(self, kind: Kind, file: str, content: bytes, work: Mapping[str, Any]) -> Lot:
         with self._lock:
-            lots = self.lots()
+            # A lot's file, time and number among its namesakes never change, so its record is read once.
+            self._first_read = self._present(self._first_read)
+            lots = self._first_read.values()
             # Windows's clock ticks too slowly to tell files that were dropped together apart.
             added = max([time.time(), *(lot.added + 1e-3 for lot in lots)])
             if namesakes := [lot.work.get("copy", 1) for lot in lots if lot.file == file]:

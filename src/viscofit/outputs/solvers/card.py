@@ -59,6 +59,8 @@ class Card:
     # The equation of state that goes with a viscosity, as a card of its own.
     pvt: "Card | None" = None
     notices: list[Notice] = field(default_factory=list)
+    # The name, value and unit of each number that is to be typed into a solver's dialog, as the card writes them.
+    numbers: list[tuple[str, str, str]] = field(default_factory=list)
 
     @property
     def model(self) -> Model:

@@ -12,7 +12,7 @@ from viscofit.materials import Material
 from viscofit.materials import material as find_material
 from viscofit.models.free_form import CARD, FREE_FORM
 from viscofit.models.volume import TAIT_TWO_DOMAIN
-from viscofit.notices import Notice, remedy
+from viscofit.notices import remedy
 from viscofit.options import STATE, Option, measure
 from viscofit.outputs.solvers import code, fluent, grid, moulding, openfoam
 from viscofit.outputs.solvers.card import Card
@@ -135,8 +135,8 @@ def write_card(
     table: bool = False,
     pvt: Material | None = None,
     **state: Any,
-) -> tuple[str | bytes, list[Notice]]:
-    """The card, and the warnings that its comments hold."""
+) -> tuple[str | bytes, Card]:
+    """The file's content, and the card that it was written from, with its warnings and numbers."""
     if to not in FORMATS:
         raise unknown("format", to, FORMATS)
     if density is not None and not 0 < density < np.inf:
@@ -160,7 +160,7 @@ def write_card(
     if density is not None and not low < density < high:
         card.note("implausible", f"A density of {density:g} kg/m3 is unusual. Check its unit.")
     with np.errstate(all="ignore"):
-        return FORMATS[to].write(card), card.warnings()
+        return FORMATS[to].write(card), card
 
 
 def _add_own_equation(card: Card, to: Format) -> None:

@@ -83,7 +83,8 @@ def _tait_values(card: Card) -> dict[str, float]:
     return card.pvt.values if card.pvt else {}
 
 
-def _sheet_row(name: str, value: float, unit: str) -> str:
+def _sheet_row(card: Card, name: str, value: float, unit: str) -> str:
+    card.numbers.append((name, f"{value:.12g}", unit))
     return f"{name:<5} {value:<18.12g} {unit}".rstrip() + "\n"
 
 
@@ -95,13 +96,16 @@ def moldflow(card: Card) -> str:
                 f"Moldflow takes {name} from 0 to {highest:g} {unit}, and it is {p[name]:g}. Fit again with it fixed."
             )
     card.ignore_state("temperature", "pressure")
-    sheet = "".join(_sheet_row(theirs, p[name], unit) for name, theirs, unit, _ in _MOLDFLOW) + _juncture_loss(card)
+    sheet = "".join(_sheet_row(card, theirs, p[name], unit) for name, theirs, unit, _ in _MOLDFLOW) + _juncture_loss(
+        card
+    )
     if tait:
         sheet += "\n# pVT: the 2-domain modified Tait model.\n"
-        sheet += "".join(_sheet_row(name, tait[name], TAIT_TWO_DOMAIN.spec(name).unit) for name in _MOLDFLOW_TAIT)
+        sheet += "".join(_sheet_row(card, name, tait[name], TAIT_TWO_DOMAIN.spec(name).unit) for name in _MOLDFLOW_TAIT)
     if thermal := _thermal_properties(card):
         sheet += "\n# The melt's properties, as the fit used them.\n"
         for name, each in thermal.items():
+            card.numbers.append((label(name), f"{each.value:.4g}", QUANTITIES[name].unit))
             sheet += f"{name:<21} {each.value:<8.4g} {QUANTITIES[name].unit:<9} # {each.origin}\n"
     # The sheet is typed into a dialog, so the numbers come before what is said of them.
     title = ", ".join(filter(None, (card.sample, "Cross-WLF coefficients in Moldflow's order and units")))
@@ -122,7 +126,7 @@ def _juncture_loss(card: Card) -> str:
         text = "The juncture loss lies outside Autodesk's usual ranges: c1 from 1e-5 to 10, and c2 from 1 to 2.5."
         card.note("juncture-loss", text)
     heading = "\n# Juncture loss (Bagley's correction): the extra pressure loss is c1 tau_w^c2, both in Pa.\n"
-    return heading + _sheet_row("c1", c1, "Pa^(1-c2)") + _sheet_row("c2", c2, "")
+    return heading + _sheet_row(card, "c1", c1, "Pa^(1-c2)") + _sheet_row(card, "c2", c2, "")
 
 
 def _no_flow_temperature(card: Card, tait: Mapping[str, float]) -> float:

@@ -41,7 +41,7 @@ export function sheetCard(own) {
     return (
       sheet.error && sheet.error.text !== fit.error?.text && h("section.card", message("warning", sheet.error.text))
     );
-  if (sheet.data.lines) return null;
+  if (!sheet.data.columns) return null;
   const { columns, rows, page, page_rows: size, count, series } = sheet.data;
   const turn = (by) => () => set(screen, { page: page + by, around: null });
   const pager =

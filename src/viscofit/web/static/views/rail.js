@@ -20,18 +20,9 @@ function link(path, props, ...content) {
 // Up to this many lots are one plain list.
 const FEW = 8;
 const search = { text: "" };
-const words = (lot) => (lot.work.name ?? "").split(/(?<=[\s_-])/);
 
 // The sample that the file names; or else its name without the number or date at its end.
 const gradeOf = ({ work }) => work.sample || (work.name ?? "").replace(/[\d\s_.()-]+$/, "") || "Others";
-
-// Each lot's name without the words at the start that all of them share.
-function shortNames(lots) {
-  const all = lots.map(words);
-  let shared = 0;
-  while (all.length > 1 && all.every((own) => own.length > shared + 1 && own[shared] === all[0][shared])) shared++;
-  return all.map((own) => (shared ? "…" : "") + own.slice(shared).join(""));
-}
 
 function list(lots) {
   const wanted = search.text.toLowerCase().split(/\s+/);
@@ -39,21 +30,19 @@ function list(lots) {
     const text = [work.name, file, work.date, work.model].join(" ").toLowerCase();
     return wanted.every((word) => text.includes(word));
   };
-  const entries = (own) => {
-    const names = shortNames(own);
-    return own.flatMap((lot, index) => (lots.length <= FEW || matches(lot) ? [entry(lot, names[index])] : []));
-  };
-  if (lots.length <= FEW) return entries(lots);
+  if (lots.length <= FEW) return lots.map((lot) => entry(lot));
   const grades = new Map();
   for (const lot of lots) grades.set(gradeOf(lot), [...(grades.get(gradeOf(lot)) ?? []), lot]);
   return [...grades].flatMap(([grade, own]) => {
-    const shown = entries(own.toReversed());
+    const shown = own.toReversed().filter(matches).map((lot) => entry(lot, own.length > 1 ? grade : ""));
     const heading = h("li.grade", { key: `grade ${grade}`, title: grade }, h("span", grade), shown.length);
     return own.length > 1 && shown.length ? [heading, ...shown] : shown;
   });
 }
 
-function entry({ id, kind, file, work }, name) {
+// A name does not repeat the heading above it. One that is still too long loses its start, since lots differ at the end.
+function entry({ id, kind, file, work }, heading = "") {
+  const name = (work.name?.startsWith(heading) && work.name.slice(heading.length).replace(/^[\s_-]+/, "")) || work.name;
   const facts = [KINDS[kind], work.date, work.model].filter(Boolean).join(" · ");
   const line = work.waits ? "Needs an answer" : facts || file;
   const sign = work.waits
@@ -69,7 +58,7 @@ function entry({ id, kind, file, work }, name) {
     link(
       `lot/${id}`,
       { title: `${work.name} (${file})` },
-      h("span.label", h("b", name), h("small", line)),
+      h("span.label", h("b", h("bdi", name)), h("small", line)),
       sign && h("span.sign", sign),
     ),
   );
