@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from contextlib import contextmanager
+from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 from support import DATA
@@ -31,18 +32,31 @@ SETTLED = """() =>
     document.body.dataset.state === "idle" && !document.querySelector("[aria-busy=true], #plot:not(:has(svg))")"""
 
 
-@contextmanager
-def serving(folder, port=0):
-    """The address of a real server that keeps its work in the folder."""
-    command = [sys.executable, "-m", "viscofit", "serve", "--port", str(port), "--no-browser"]
-    environment = {**os.environ, "VISCOFIT_DATA": str(folder)}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
+class Server:
+    """A real server that keeps its work in the folder, and its port when it is started again."""
+
+    def __init__(self, folder):
+        self.folder, self.port = folder, 0
+
+    def start(self):
+        command = [sys.executable, "-m", "viscofit", "serve", "--port", str(self.port), "--no-browser"]
+        environment = {**os.environ, "VISCOFIT_DATA": str(self.folder)}
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
+        self.address = self.process.stdout.readline().split()[3]
+        assert self.address.startswith("http://127.0.0.1:")
+        self.port = urlsplit(self.address).port
+
+    def stop(self):
+        self.process.terminate()
+        self.process.communicate()
+
+    @contextmanager
+    def stopped(self):
+        self.stop()
         try:
-            address = server.stdout.readline().split()[3]
-            assert address.startswith("http://127.0.0.1:")
-            yield address
+            yield
         finally:
-            server.terminate()
+            self.start()
 
 
 def settle(page):

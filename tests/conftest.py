@@ -1,6 +1,7 @@
 import contextlib
 import io
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
@@ -57,15 +58,25 @@ def cli():
 
 @pytest.fixture(scope="session")
 def demo(cli, tmp_path_factory):
-    """The folder that `viscofit demo -o` has filled, in which an edited plan lay, and its output at 80 columns."""
-    folder = tmp_path_factory.mktemp("demo")
-    (folder / "plan.csv").write_bytes(b"# edited\n" + (EXAMPLES / "plan.csv").read_bytes())
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("COLUMNS", "80")
-        patch.chdir(folder)
-        ran = cli("demo", "-o", ".")
-    assert (ran.status, ran.err) == (0, "")
-    return folder, ran.out
+    """The folder that `viscofit demo -o` has filled, in which an edited plan lay, and its output at 80 columns.
+
+    Parallel workers share the folder above their own. The first to finish leaves its demo there for the others.
+    """
+    own = tmp_path_factory.getbasetemp()
+    done = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "finished-demo"
+    if not done.exists():
+        draft = tmp_path_factory.mktemp("demo")
+        (draft / "files").mkdir()
+        (draft / "files" / "plan.csv").write_bytes(b"# edited\n" + (EXAMPLES / "plan.csv").read_bytes())
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("COLUMNS", "80")
+            patch.chdir(draft / "files")
+            ran = cli("demo", "-o", ".")
+        assert (ran.status, ran.err) == (0, "")
+        (draft / "said.txt").write_text(ran.out, encoding="utf-8")
+        with contextlib.suppress(OSError):  # Another worker has finished meanwhile.
+            draft.rename(done)
+    return done / "files", (done / "said.txt").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="session")

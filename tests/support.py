@@ -14,6 +14,8 @@ from viscofit.readers import Upload, read
 EXAMPLES = FOLDER
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
+# Without a graphics card, Chromium would spend its time on imitating one.
+CHROMIUM_FLAGS = ["--disable-quic", "--disable-gpu", "--disable-software-rasterizer"]
 D2 = {"D2": 413.15}
 VIRTUAL_GRID = {"temperature": np.array([[583.15], [598.15], [613.15]]), "shear_rate": np.logspace(0, 4.5, 19)}
 
@@ -25,6 +27,10 @@ def missing(reason):
 
 def program(*names):
     return next(filter(None, map(shutil.which, names)), None) or missing(f"{names[0]} is not installed")
+
+
+def chromium():
+    return program("chromium", "chromium-browser", "google-chrome")
 
 
 def upload(text, name="table.csv", encoding="utf-8"):

@@ -1,16 +1,20 @@
 """The manual's commands run, and what it lists is what there is."""
 
+import pickle
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support import EXAMPLES, ROOT
 
 import viscofit as vf
-from viscofit.analyses.registry import SUMMARIES
+from viscofit.analyses.registry import SUMMARIES, find_analysis
 from viscofit.catalogue import MODELS
+from viscofit.cli import analyses
+from viscofit.outputs.pictures import Gallery
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -19,6 +23,33 @@ def blocks(page, language):
     return re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text(encoding="utf-8"))
 
 
+@pytest.fixture(scope="module")
+def nothing_twice():
+    """Many pages start from the same fit. Equal inputs are fitted once, and equal plots are drawn once."""
+    fit, draw, fits, pictures = analyses._fit, Gallery._picture, {}, {}
+
+    def fit_once(name, data, typed, **more):
+        options = find_analysis(name).options
+        given = {option.name: typed[option.name] for option in options if typed.get(option.name)}
+        # A second file may be another under the same name.
+        if more or any(option.kind == "source" and option.name in given for option in options):
+            return fit(name, data, typed, **more)
+        if (key := (name, data, Path(data).read_bytes(), repr(given))) not in fits:
+            fits[key] = fit(name, data, typed)
+        return fits[key]
+
+    def draw_once(gallery, plot):
+        if (key := (gallery.owner, pickle.dumps(plot))) not in pictures:
+            pictures[key] = draw(gallery, plot)
+        return pictures[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(analyses, "_fit", fit_once)
+        patch.setattr(Gallery, "_picture", draw_once)
+        yield
+
+
+@pytest.mark.usefixtures("nothing_twice")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=lambda page: page.stem
 )

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
-from support import lot_file, program
+from support import CHROMIUM_FLAGS, chromium, lot_file, program
 
 from viscofit.examples import EXAMPLES
 
@@ -19,7 +19,7 @@ def printed(demo_folder, cli, tmp_path_factory):
     cli("flow", lot_file(folder / "B.csv", 1.25), "-o", folder / "lot")
     reports = {name: demo_folder / name / "report.html" for name in EXAMPLES} | {"lot": folder / "lot/report.html"}
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium", "chromium-browser", "google-chrome"))
+        browser = playwright.chromium.launch(executable_path=chromium(), args=CHROMIUM_FLAGS)
         page = browser.new_page()
         for name, report in reports.items():
             page.goto(report.as_uri())

@@ -2,19 +2,16 @@
 
 import re
 import shutil
-from urllib.parse import urlsplit
 
 import pytest
 from browsing import (
     LOT_A,
-    MELT,
     answer,
     downloaded,
     drop,
     enter,
     in_view,
     press,
-    serving,
     settle,
     shown_result,
 )
@@ -80,35 +77,36 @@ def test_two_tabs_keep_each_others_edits(page):
     assert {12, 31}.isdisjoint(point["row"] for point in shown_result(page).points)
 
 
-@pytest.mark.parametrize("closed", [False, True], ids=["in an open tab", "in a tab that was closed"])
-def test_an_edit_outlasts_the_server(browser, tmp_path, closed):
-    page = browser[0].new_page()
-    with serving(tmp_path) as address:
-        page.goto(address)
-        settle(page)
-        drop(page, LOT_A)
-    page.get_by_label("Use row 31").click()
-    expect(page.get_by_text("Your changes wait in this browser")).to_be_visible()
-    place = page.url
-    if closed:
-        page.close()
-        page = browser[0].new_page()
-    with serving(tmp_path, urlsplit(address).port):
-        if not closed:
-            expect(page.get_by_text("your changes are kept")).to_be_visible()
-            page.goto("about:blank")
-        page.goto(place)
-        expect(page.get_by_label("Use row 31")).not_to_be_checked()
-        expect(page.get_by_label("Use row 30")).to_be_checked()
-    page.close()
+def test_an_edit_outlasts_the_server_in_an_open_tab_and_in_one_that_was_closed(page, server):
+    drop(page, LOT_A)
+    place, closed = page.url, page.context.new_page()
+    closed.goto(place)
+    closed.wait_for_selector("#answer output")
+    settle(closed)
+    with server.stopped():
+        for tab, row in ((closed, 12), (page, 31)):
+            tab.get_by_label(f"Use row {row}").click()
+            expect(tab.get_by_text("Your changes wait in this browser")).to_be_visible()
+        closed.close()
+    expect(page.get_by_text("your changes are kept")).to_be_visible()
+    assert [options["exclude"] for options in kept_options(page)] == [["31"]]
+    page.goto("about:blank")
+    page.goto(place)
+    for row in (12, 31):
+        expect(page.get_by_label(f"Use row {row}")).not_to_be_checked()
+    expect(page.get_by_label("Use row 30")).to_be_checked()
+
+
+def kept_options(page):
+    lots = page.evaluate("fetch('/_/work').then((reply) => reply.json())")["lots"]
+    return [lot["work"].get("options", {}) for lot in lots]
 
 
 def test_shared_settings_overwrite_no_lot_unasked_and_can_be_undone(page):
     def melts():
-        lots = page.evaluate("fetch('/_/work').then((reply) => reply.json())")["lots"]
-        return [lot["work"].get("options", {}).get("melt") for lot in lots]
+        return [options.get("melt") for options in kept_options(page)]
 
-    text = MELT.read_text()
+    text = "Die diameter: 1 mm\nDie length: 30 mm\n" + BARE
     drop(page, *((f"{name}.csv", text + "\n" * n) for n, name in enumerate(("one", "two", "three"))))
     for name, melt in (("one", "PC"), ("three", "PP")):
         page.locator("#lots a", has_text=name).click()
@@ -154,19 +152,17 @@ def test_a_carried_die_gives_way_to_the_files_own(page):
     expect(page.locator(".chips")).not_to_contain_text("1 mm")
 
 
-def test_work_that_an_earlier_release_kept_opens_whole(browser, tmp_path):
-    shutil.copytree(ROOT / "tests" / "saved" / "page-cf3a1f2", tmp_path / "page")
-    page = browser[0].new_page()
-    with serving(tmp_path) as address:
-        page.goto(address)
-        expect(page.locator("#lots a")).to_have_count(3)
-        page.locator("#lots a").first.click()
-        expect(page.get_by_label("Use row 31")).not_to_be_checked()
-        expect(page.locator("[data-name=n]")).to_contain_text("fixed by you")
-        settle(page)
-        expected = vf.fit_flow(LOT_A, exclude=31, fix={"n": 0.31}).predict(temperature=503.15, shear_rate=500)
-        assert answer(page) == pytest.approx(expected.value, abs=0.5)
-        page.locator("#lots a").last.click()
-        settle(page)
-        assert shown_result(page).provenance["settings"]["melt"] == "PP"
-    page.close()
+def test_work_that_an_earlier_release_kept_opens_whole(page, server):
+    shutil.copytree(ROOT / "tests" / "saved" / "page-cf3a1f2", server.folder / "page", dirs_exist_ok=True)
+    page.goto("about:blank")
+    page.goto(server.address)
+    expect(page.locator("#lots a")).to_have_count(3)
+    page.locator("#lots a").first.click()
+    expect(page.get_by_label("Use row 31")).not_to_be_checked()
+    expect(page.locator("[data-name=n]")).to_contain_text("fixed by you")
+    settle(page)
+    expected = vf.fit_flow(LOT_A, exclude=31, fix={"n": 0.31}).predict(temperature=503.15, shear_rate=500)
+    assert answer(page) == pytest.approx(expected.value, abs=0.5)
+    page.locator("#lots a").last.click()
+    settle(page)
+    assert shown_result(page).provenance["settings"]["melt"] == "PP"
