@@ -69,6 +69,20 @@ def drop(page, *files):
     settle(page)
 
 
+def only(model, analysis="flow"):
+    """A settings file that spares the server the other models, where the choice among them is not what is tested."""
+    return "settings.toml", f'[{analysis}]\nmodel = "{model}"'
+
+
+def second_tab(page):
+    """At the same lot. A tab that the page opens shares its process, which has Plotly compiled."""
+    with page.expect_popup() as opened:
+        page.evaluate("void open(location.href)")
+    opened.value.wait_for_selector("#answer output")
+    settle(opened.value)
+    return opened.value
+
+
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
     settle(page)

@@ -1,5 +1,6 @@
 """The manual's commands run, and what it lists is what there is."""
 
+import os
 import pickle
 import re
 import shlex
@@ -57,6 +58,9 @@ def test_commands_and_code(page, cli, tmp_path, monkeypatch):
     for example in EXAMPLES.glob("*.csv"):
         shutil.copy(example, tmp_path)
     monkeypatch.chdir(tmp_path)
+    if page.stem == "simulation":
+        # Ten draws take less time than starting the processes, which the study's own test does.
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
     for settings in blocks(page, "toml"):
         if name := re.match(r"# (\S+\.toml)\n", settings):
             (tmp_path / name[1]).write_text(settings, encoding="utf-8")

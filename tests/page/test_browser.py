@@ -17,6 +17,7 @@ from browsing import (
     drop,
     enter,
     in_view,
+    only,
     parameter,
     press,
     settle,
@@ -24,6 +25,7 @@ from browsing import (
     uncommented,
 )
 from playwright.sync_api import expect
+from printed_words import code_names
 from support import DATA, EXAMPLES, noisy
 
 import viscofit as vf
@@ -98,7 +100,7 @@ def test_a_drop_plots_the_fit_and_one_click_leaves_out_the_outlier(page):
 
 
 def test_a_drag_a_fixed_parameter_and_a_reading_off_the_curve(page):
-    drop(page, LOT_B)
+    drop(page, only("cross-wlf"), LOT_B)
     (left, top), (right, bottom) = (page.evaluate(PLACE, point) for point in ([5623, 31.92], [1e4, 16.09]))
     page.mouse.move(left - 8, top - 8)
     page.mouse.down()
@@ -128,6 +130,17 @@ def test_a_drag_a_fixed_parameter_and_a_reading_off_the_curve(page):
     expect(page.locator("#answer")).to_contain_text("may be one number or two")
     enter(page, page.locator("#answer [name=shear_rate]"), "100; 1e5")
     expect(page.locator("#answer")).to_contain_text("extrapolation")
+
+
+def test_no_control_shows_a_code_name_and_the_answer_says_how_far_to_trust_it(page):
+    settings = '[flow]\nmodel = "herschel-bulkley"\nfix = ["yield_stress=5"]'
+    drop(page, ("settings.toml", settings), ("solution.csv", (EXAMPLES / "solution_simulated.csv").read_text("utf-8")))
+    expect(page.locator(".chips")).to_contain_text(re.compile("Model: Herschel-Bulkley.*Fix: yield stress = 5"))
+    expect(page.locator("#answer")).to_contain_text("Unreliable: the fit is poor")
+    page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
+    expect(page.get_by_role("heading", name="Parameters of")).to_be_visible()
+    labels = page.evaluate("[...document.querySelectorAll('[aria-label]')].map((own) => own.ariaLabel)")
+    assert code_names("\n".join([page.locator("main").inner_text(), *labels])) == []
 
 
 def test_two_dropped_lots_are_compared_at_once(page):
@@ -166,7 +179,7 @@ def test_three_actions_from_pressures_to_a_corrected_moldflow_card(page):
 
 
 def test_what_is_shown_is_what_is_downloaded_after_any_sequence(page):
-    drop(page, LOT_A)
+    drop(page, only("cross-wlf"), LOT_A)
     drop(page, LOT_B)
     draw = random.Random(3)
     steps = {
@@ -234,6 +247,7 @@ def test_the_keyboard_alone(page):
             page.keyboard.press(name)
             settle(page)
 
+    drop(page, only("cross-wlf"))
     with page.expect_file_chooser() as chooser:
         tab_to(".dropzone .primary")
         page.keyboard.press("Enter")
@@ -291,7 +305,7 @@ def test_a_hundred_thousand_rows(page):
     rates = np.geomspace(0.1, 1e4, 100_000)
     viscosities = noisy(1000 / (1 + (rates / 30) ** 0.7), 0.01)
     rows = "".join(f"{rate:.6g},{own:.5g}\n" for rate, own in zip(rates, viscosities, strict=True))
-    drop(page, ("settings.toml", '[flow]\nmodel = "cross"'), ("long.csv", f"shear rate [1/s],viscosity [Pa s]\n{rows}"))
+    drop(page, only("cross"), ("long.csv", f"shear rate [1/s],viscosity [Pa s]\n{rows}"))
     expect(page.locator(".chips")).to_contain_text("Carried over from settings.toml")
     expect(page.locator("figcaption")).to_contain_text("Of the 100,000 readings, 1,500 are drawn")
     expect(page.locator("#table tbody tr")).to_have_count(100)

@@ -11,7 +11,9 @@ from browsing import (
     drop,
     enter,
     in_view,
+    only,
     press,
+    second_tab,
     settle,
     shown_result,
 )
@@ -29,7 +31,7 @@ BARE = "Temperature: 200 °C\napparent shear rate [1/s],pressure [bar]\n" + "".j
 
 def test_two_bad_lots_of_thirty_are_seen_at_once(page):
     factors = dict.fromkeys(range(1, 31), 1.0) | {9: 1.2, 21: 0.82}
-    drop(page, *(("run.csv", flow_curve(day, factor)) for day, factor in factors.items()))
+    drop(page, only("cross"), *(("run.csv", flow_curve(day, factor)) for day, factor in factors.items()))
     enter(page, page.locator("[name=shear_rate]"), "100")
     enter(page, page.get_by_label("Lower limit"), "270")
     enter(page, page.get_by_label("Upper limit"), "330")
@@ -64,10 +66,8 @@ def test_a_certificate_has_the_lot_that_was_typed_and_the_limits(page):
 
 
 def test_two_tabs_keep_each_others_edits(page):
-    drop(page, LOT_A)
-    second = page.context.new_page()
-    second.goto(page.url)
-    second.wait_for_selector("#answer output")
+    drop(page, only("cross-wlf"), LOT_A)
+    second = second_tab(page)
     for tab, row in ((page, 31), (second, 12)):
         tab.get_by_label(f"Use row {row}").dispatch_event("click")
         settle(tab)
@@ -78,11 +78,8 @@ def test_two_tabs_keep_each_others_edits(page):
 
 
 def test_an_edit_outlasts_the_server_in_an_open_tab_and_in_one_that_was_closed(page, server):
-    drop(page, LOT_A)
-    place, closed = page.url, page.context.new_page()
-    closed.goto(place)
-    closed.wait_for_selector("#answer output")
-    settle(closed)
+    drop(page, only("cross-wlf"), LOT_A)
+    place, closed = page.url, second_tab(page)
     with server.stopped():
         for tab, row in ((closed, 12), (page, 31)):
             tab.get_by_label(f"Use row {row}").click()
@@ -107,7 +104,11 @@ def test_shared_settings_overwrite_no_lot_unasked_and_can_be_undone(page):
         return [options.get("melt") for options in kept_options(page)]
 
     text = "Die diameter: 1 mm\nDie length: 30 mm\n" + BARE
-    drop(page, *((f"{name}.csv", text + "\n" * n) for n, name in enumerate(("one", "two", "three"))))
+    drop(
+        page,
+        only("power-law", "capillary"),
+        *((f"{name}.csv", text + "\n" * n) for n, name in enumerate(("one", "two", "three"))),
+    )
     for name, melt in (("one", "PC"), ("three", "PP")):
         page.locator("#lots a", has_text=name).click()
         settle(page)

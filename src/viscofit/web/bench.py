@@ -38,6 +38,8 @@ from viscofit.web.store import Gone, Lot, Store
 _KEPT_ROWS, _ROWS_PER_ENTRY = 400_000, 4_000
 # A lot's leading fits alone take some 20 kB.
 _KEPT_LOTS = 2_000
+# Enough to go back over the last few changes of a plan.
+_KEPT_PLANS = 8
 Typed = Mapping[str, Any]
 
 
@@ -168,9 +170,11 @@ class Bench:
         self._results: Memo[Result] = Memo(_KEPT_ROWS, lambda result: _ROWS_PER_ENTRY + len(result.points))
         self._sources: Memo[Source] = Memo(_KEPT_ROWS, lambda source: _ROWS_PER_ENTRY + sum(map(len, source.tables)))
         self.leading: Memo[Result] = Memo(_KEPT_LOTS)
+        self.plans: Memo[Any] = Memo(_KEPT_PLANS)
 
     def forget(self) -> None:
         self.leading.clear()
+        self.plans.clear()
         self._results.clear()
         self._sources.clear()
 

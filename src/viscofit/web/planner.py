@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -23,8 +24,13 @@ _USUAL_RATES = "50; 10000"
 
 
 def _found(body: Mapping[str, Any]) -> tuple[RunPlan, dict[str, str]]:
-    """With the lists that stand for those which the user has not typed."""
+    """A search takes seconds, so a reload and the run sheet are given the plan that was shown."""
     bench: Bench = current_app.extensions["bench"]
+    return bench.plans.get(json.dumps(body, sort_keys=True), lambda: _search(bench, body))
+
+
+def _search(bench: Bench, body: Mapping[str, Any]) -> tuple[RunPlan, dict[str, str]]:
+    """With the lists that stand for those which the user has not typed."""
     material, typed = material_of(bench, body), FINDER_USUAL | typed_options(body.get("options"))
     result = bench.outcome(Recipe.of(body["recipe"])).result if body.get("recipe") else None
     after = result if checked(body.get("after"), bool, False) else None
