@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from base64 import b64decode
 
 import pytest
 from browsing import (
@@ -41,12 +42,18 @@ def test_two_bad_lots_of_thirty_are_seen_at_once(page):
         row = f"#judged tbody tr:nth-child({place})"
         expect(page.locator(row)).to_contain_text(re.compile(f"{lot}.*fail"))
         assert in_view(page, row)
+    expect(page.locator("#plot .xtick").first).to_have_text("2026-11-01")
+    page.focus("#plot")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator(".hover")).to_contain_text("Date2026-11-01")
     names = page.locator("#lots b").all_inner_texts()
     assert len(set(names)) == 30
     assert max(map(len, names)) < 20
     with downloaded(page, "Excel table").path().open("rb") as table:
         assert len(list(load_workbook(table).worksheets[0].rows)) > 30
-    assert "2 fail" in downloaded(page, "Report").path().read_text("utf-8")
+    report = downloaded(page, "Report").path().read_text("utf-8")
+    assert "2 fail" in report
+    assert b">2026-11-01<" in b64decode(re.search('svg\\+xml;base64,([^"]*)', report)[1])
     page.get_by_label("Search the lots").fill("2026-11-09")
     expect(page.locator("#lots a")).to_have_count(1)
     page.get_by_label("Search the lots").fill("")
@@ -63,6 +70,30 @@ def test_a_certificate_has_the_lot_that_was_typed_and_the_limits(page):
     press(page, "Download")
     text = downloaded(page, re.compile("^Certificate")).path().read_text("utf-8")
     assert all(words in text for words in ("B-17", "2026-11-02", "at most 330", "fail"))
+
+
+def test_each_grade_has_its_own_limits_and_those_of_an_earlier_release_hold_for_the_rest(page):
+    earlier = {"at": {"shear_rate": "100 1/s"}, "limits": {"upper": "330 Pa s"}, "hidden": [], "reference": ""}
+    page.evaluate("(earlier) => (localStorage.comparison = JSON.stringify(earlier))", earlier)
+    page.reload()
+    settle(page)
+    summary, grade = page.locator("#judged .summary"), re.compile("Polypropylene.*natural")
+    drop(page, only("cross"), *(("pp.csv", flow_curve(day)) for day in (1, 2)))
+    expect(summary).to_contain_text(re.compile(r"at most 330.*2 pass"))
+    drop(page, *(("pe.csv", grade.sub(f"PE, lot {day}", flow_curve(day, 2.0))) for day in (3, 4)))
+    expect(summary).to_contain_text("2 fail")
+    enter(page, page.get_by_label("Upper limit"), "700")
+    expect(summary).to_contain_text(re.compile(r"at most 700.*2 pass"))
+    for box in page.locator(".members input").all()[:2]:
+        box.check()
+    expect(page.locator(".side")).to_contain_text("These grades differ in their limits")
+    expect(summary).to_have_count(0)
+    page.get_by_role("button", name="H 500 natural").click()
+    expect(summary).to_contain_text(re.compile(r"at most 330.*2 pass"))
+    page.locator("#lots a").last.click()
+    settle(page)
+    press(page, "Download")
+    assert "at most 700" in downloaded(page, re.compile("^Certificate")).path().read_text("utf-8")
 
 
 def test_two_tabs_keep_each_others_edits(page):

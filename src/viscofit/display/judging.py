@@ -208,12 +208,9 @@ class Judgement:
         if not self._in_time:
             return None
         lots = [self.lots[index] for index in self._in_time]
-        if self._days and len(set(self._days)) > 1:
-            first = min(self._days)
-            x, title = (
-                np.array([(self._days[index] - first).days for index in self._in_time], float),
-                f"days since {first}",
-            )
+        first = min(self._days) if self._days and len(set(self._days)) > 1 else None
+        if self._days and first:
+            x, title = np.array([(self._days[index] - first).days for index in self._in_time], float), "date"
         else:
             x, title = np.arange(1.0, len(lots) + 1), "lots, in the order given"
         y, high = (np.array([getattr(lot, name) for lot in lots], float) for name in ("value", "high"))
@@ -237,6 +234,6 @@ class Judgement:
             *(end for end in limits.values() if end is not None),
         ]
         margin = 0.08 * np.ptp(shown) + np.max(np.nan_to_num(high - y)) / 2 or 0.01 * abs(shown[0])
-        across = Axis("day", title, Unit("", 1.0), limits=(ends[0], ends[1]))
+        across = Axis("day", title, Unit("", 1.0), limits=(ends[0], ends[1]), first_day=first)
         up = axis(self.quantity, self.units, limits=(min(shown) - margin, max(shown) + margin))
         return Plot("trend", caption, (Panel(across, up, tuple(marks)),))

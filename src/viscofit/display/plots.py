@@ -1,6 +1,7 @@
 """A plot as data. Every number is SI; an axis says in which unit to show it."""
 
 from dataclasses import KW_ONLY, dataclass
+from datetime import date
 from typing import Literal
 
 from viscofit.models.definition import Array
@@ -9,13 +10,17 @@ from viscofit.units import Unit
 
 @dataclass(frozen=True)
 class Axis:
-    """`quantity` is the name of a column. A `symlog` scale is linear within one shown unit of zero."""
+    """`quantity` is the name of a column. A `symlog` scale is linear within one shown unit of zero.
+
+    With a `first_day`, its values are days since then, and are shown as dates.
+    """
 
     quantity: str
     label: str
     unit: Unit
     scale: Literal["linear", "log", "symlog"] = "linear"
     limits: tuple[float, float] | None = None
+    first_day: date | None = None
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,8 @@ _SETTINGS_LOCK = threading.RLock()
 _INK = "#444444"
 # A longer legend would hide the plot.
 _MOST_LABELS = 20
+# More dates than these would touch each other.
+_MOST_DATES = 7
 _POINT_STYLES: dict[str, dict[str, Any]] = {
     "reading": {"markersize": 4.5},
     "context": {"marker": "o", "markersize": 4, "color": "#aaaaaa"},
@@ -268,6 +270,9 @@ def _set_scale(axes: Axes, letter: str, along: Axis) -> None:
         line.set_major_formatter(FuncFormatter(lambda value, _: plain(value)))
     elif along.scale == "symlog":
         set_scale("symlog", linthresh=1)
+    elif first := along.first_day:
+        line.set_major_locator(MaxNLocator(_MOST_DATES, integer=True, min_n_ticks=1))
+        line.set_major_formatter(FuncFormatter(lambda day, _: str(np.datetime64(first) + round(day))))
     else:
         axes.ticklabel_format(axis="x" if letter == "x" else "y", useOffset=False)
 

@@ -46,6 +46,7 @@ def _axis(axis: Axis) -> dict[str, Any]:
         "factor": axis.unit.factor,
         "offset": axis.unit.offset,
         "scale": axis.scale,
+        "first_day": axis.first_day and axis.first_day.isoformat(),
         "limits": _shown(axis.limits, axis),
     }
 

@@ -158,9 +158,29 @@ export function chooseComparison(changes) {
   redraw();
 }
 
+// The sample that the file names, without a lot at its end. Files that name none count as one grade.
+export const gradeOf = ({ work }) => (work.sample ?? "").replace(/[\s,_-]*\b(lot|batch)\b.*$/i, "");
+export const isLimited = ({ limits }) => Boolean(limits.lower || limits.upper);
+
+// A lot's limits, with the state at which they hold. Those outside `grades` are for any grade without its own: they are
+// a settings file's, or an earlier release's. Without limits, the state is the one that is being looked at.
+export function specificationOf(lot) {
+  const { at = {}, limits = {}, grades = [], looking = at } = state.comparison;
+  const own = (lot && new Map(grades).get(gradeOf(lot))) ?? { at, limits };
+  return lot && isLimited(own) ? own : { at: looking, limits: {} };
+}
+
+export function specify(lots, specification) {
+  const entries = lots.map((lot) => [gradeOf(lot), specification]);
+  chooseComparison({ grades: [...new Map([...(state.comparison.grades ?? []), ...entries])] });
+}
+
 function applySettings({ file, options, limits, lab, faults }, lot) {
   const { lower, upper, ...at } = limits;
-  if (Object.keys(limits).length) chooseComparison({ at, limits: { lower, upper } });
+  if (Object.keys(limits).length) {
+    chooseComparison({ at, looking: at, limits: { lower, upper } });
+    if (lot) specify([lot], { at, limits: { lower, upper } });
+  }
   const own = lot && hasReadings(lot) && options[lot.work.analysis];
   if (own) change(lot, { options: withOptions(optionsOf(lot), own), carried: { from: file, names: Object.keys(own) } });
   if (faults.length) tell(`Part of ${file} is not used. ${faults[0]}`, { fault: true });

@@ -3,15 +3,15 @@
 import { settingText } from "../controls.js";
 import { confirm } from "../dialogs.js";
 import { h } from "../dom.js";
-import { analysisOf, hasReadings, historyOf, optionsOf, remove, setOptions, step } from "../lots.js";
+import { analysisOf, hasReadings, historyOf, optionsOf, remove, setOptions, specificationOf, step } from "../lots.js";
 import { button, counted, icon, iconButton } from "../parts.js";
 import { download } from "../requests.js";
-import { set, state } from "../state.js";
+import { set } from "../state.js";
 import { openCard } from "./card.js";
 
 const DOWNLOADS = [
   ["report", "Report", "One HTML file, to read, print or send"],
-  ["certificate", "Certificate", "One page to sign, with the state and limits of “Compare lots”"],
+  ["certificate", "Certificate", "One page to sign, with its grade's limits from “Compare lots”"],
   ["result", "Result", "JSON, which opens here and in Python"],
   ["points", "Points", "CSV, in SI units"],
   ["everything", "All of these", "A zip file, with the figures"],
@@ -86,7 +86,7 @@ function downloads({ lot, recipe, screen }, ready) {
   const take = (what) => async (event) => {
     event.currentTarget.closest("[popover]").hidePopover();
     set(screen, { preparing: true });
-    const { at, limits } = state.comparison;
+    const { at, limits } = specificationOf(lot);
     await (what === "certificate" ? download(what, { recipe, at, limits }) : download(`download/${what}`, { recipe }));
     set(screen, { preparing: false });
   };

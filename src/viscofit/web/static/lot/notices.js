@@ -35,6 +35,9 @@ function unusedRows({ plots }) {
   );
 }
 
+// Published parameters have met no check.
+const allClear = ({ kind }) => (kind === "published" ? "No warnings." : "Sound: no check casts doubt on this fit.");
+
 export function noticesCard(own) {
   const [warnings, notes] = [false, true].map((note) => own.view.notices.filter((notice) => notice.note === note));
   return h(
@@ -46,7 +49,7 @@ export function noticesCard(own) {
           "div",
           warnings.map((notice) => entry(own, notice)),
         )
-      : h("div.message.fine", icon("check"), h("p", "Sound: no check casts doubt on this fit.")),
+      : h("div.message.fine", icon("check"), h("p", allClear(own.lot))),
     notes.length > 0 &&
       fold(
         `${counted(notes.length, "note")} on what was assumed or done`,

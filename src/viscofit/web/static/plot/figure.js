@@ -1,7 +1,7 @@
 // A plot from the server as Plotly's traces and layout, and where each of its panels lies in pixels.
 
 import { unitText } from "../parts.js";
-import { Scale, commonPower, tickText } from "./scale.js";
+import { Scale, commonPower, dateText, tickText } from "./scale.js";
 import { colourName, shapeOf, sizeOf, wearsShape } from "./styles.js";
 
 const MARGIN = { left: 66, right: 14, top: 10, bottom: 44 };
@@ -128,7 +128,9 @@ function addAxes({ plot, layout, colour }, panel, panels) {
       type: scale.axis.scale === "log" ? "log" : "linear",
       range: scale.range,
       tickvals: ticks.map((value) => scale.drawn(value)),
-      ticktext: ticks.map((value) => tickText(value / 10 ** powerOf(scale))),
+      ticktext: ticks.map((value) =>
+        scale.axis.first_day ? dateText(value, scale.axis) : tickText(value / 10 ** powerOf(scale)),
+      ),
       tickangle: 0,
       ticklabelstandoff: 5,
       gridcolor: colour("grid"),

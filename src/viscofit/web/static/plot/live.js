@@ -4,6 +4,7 @@ import { h, patch } from "../dom.js";
 import { capitalised, listed, number, unitText } from "../parts.js";
 import { complain, redraw } from "../state.js";
 import { figure, leastHeight } from "./figure.js";
+import { dateText } from "./scale.js";
 
 // In pixels: how near the pointer must come, and how far it must move to make a drag.
 const REACH = 13;
@@ -27,7 +28,8 @@ export function loadPlotly() {
   return loading;
 }
 
-const withUnit = (value, axis, digits) => unitText(`${number(value, digits)} ${axis.unit}`).trim();
+const withUnit = (value, axis, digits) =>
+  axis.first_day ? dateText(value, axis) : unitText(`${number(value, digits)} ${axis.unit}`).trim();
 
 export class LivePlot {
   zoom = {};

@@ -12,6 +12,9 @@ const TRANSFORMS = {
   ],
 };
 
+// In pixels: a date is wider than a number.
+const DATE_GAP = 110;
+
 export class Scale {
   // `limits` are values; without them the axis spans `values`, with a margin. `pixels` are those of its two ends.
   constructor(axis, values, limits, pixels) {
@@ -59,6 +62,7 @@ export class Scale {
     let values;
     if (this.axis.scale === "symlog") values = [0, ...[1, 10, 100, 1000].flatMap((size) => [size, -size])];
     else if (this.axis.scale === "log" && high - low > 0.7) values = decades(low, high, perDecade);
+    else if (this.axis.first_day) values = roundSteps(low, high, this.length / DATE_GAP).filter(Number.isInteger);
     else values = roundSteps(this.from(low), this.from(high), most);
     return values.filter((value) => this.holds(this.pixel(value)));
   }
@@ -83,6 +87,9 @@ function roundSteps(low, high, most) {
     Number(((first + index) * step).toPrecision(12)),
   );
 }
+
+export const dateText = (day, { first_day: first }) =>
+  new Date(Date.parse(first) + Math.round(day) * 86400e3).toISOString().slice(0, 10);
 
 export const tickText = (value) => number(value, 9).replace(/^1 × /, "").replace(" × ", "·");
 

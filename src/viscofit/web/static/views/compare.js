@@ -2,7 +2,16 @@
 
 import { h } from "../dom.js";
 import { question } from "../lot/questions.js";
-import { chooseComparison as choose, findLot, keep, recipeOf } from "../lots.js";
+import {
+  chooseComparison as choose,
+  findLot,
+  gradeOf,
+  isLimited,
+  keep,
+  recipeOf,
+  specificationOf,
+  specify,
+} from "../lots.js";
 import {
   button,
   counted,
@@ -32,30 +41,36 @@ const VERDICTS = {
 };
 
 // `hidden` holds ids of lots and of their series.
-const choices = () => ({ reference: "", hidden: [], at: {}, limits: {}, shown: null, ...state.comparison });
+function choices() {
+  const { reference = "", hidden = [], shown = null } = state.comparison;
+  // A published material is of no grade, and is judged with the lots beside it.
+  const graded = state.lots.filter((lot) => !hidden.includes(lot.id) && lot.kind !== "published");
+  const judged = graded.length ? graded : state.lots;
+  const isMixed = new Set(judged.map((lot) => JSON.stringify(specificationOf(lot)))).size > 1;
+  return { reference, hidden, shown, judged, isMixed, ...specificationOf(isMixed ? null : judged[0]) };
+}
+
 // Up to this many lots are told apart as curves and sentences. More are a table and a trend.
 const FEW = 5;
 
-// Limits belong to their state, so that stays as long as they do.
-const hasLimits = () => Boolean(choices().limits.lower || choices().limits.upper);
-const unlessLimited = () => (hasLimits() ? {} : { at: {} });
+const hasLimits = () => isLimited(choices());
 
 export function compareOnly(lots) {
   choose({
     reference: lots[0].id,
     hidden: state.lots.filter((lot) => !lots.includes(lot)).map((lot) => lot.id),
-    ...unlessLimited(),
+    looking: {},
   });
   go("compare");
 }
 
 export function compareWith(lot) {
-  choose({ reference: lot.id, hidden: choices().hidden.filter((id) => id !== lot.id), ...unlessLimited() });
+  choose({ reference: lot.id, hidden: choices().hidden.filter((id) => id !== lot.id), looking: {} });
   go("compare");
 }
 
 export function comparePage() {
-  const { reference, hidden, at, limits, shown } = choices();
+  const { reference, hidden, at, limits, shown, judged, isMixed } = choices();
   const lots = state.lots.filter((lot) => !hidden.includes(lot.id));
   const request = { recipes: lots.map((lot) => recipeOf(lot)), reference, hidden, at, limits };
   const reply = lots.length ? ask("compare", "compare", request) : {};
@@ -122,7 +137,8 @@ export function comparePage() {
           "section.card.settings",
           data && referenceField(data),
           h("div.state", fieldsOf(data).map(stateField)),
-          limitsCard(trend, request, (changes) => choose({ limits: { ...limits, ...changes }, at: pinned(data) })),
+          isMixed && gradesApart(judged),
+          limitsCard(trend, request, (changes) => specify(judged, { at: pinned(data), limits: { ...limits, ...changes } })),
         ),
       state.lots.length > 0 &&
         h(
@@ -134,6 +150,16 @@ export function comparePage() {
           ),
         ),
     ),
+  );
+}
+
+function gradesApart(lots) {
+  const show = (grade) => compareOnly(lots.filter((lot) => gradeOf(lot) === grade));
+  const choice = (grade) => button(shortened(grade || "No sample named", 36), () => show(grade), { class: "small" });
+  return message(
+    "note",
+    "These grades differ in their limits, so none are applied. Choose a grade, or type limits to replace those of all.",
+    h("div.answers", [...new Set(lots.map(gradeOf))].map(choice)),
   );
 }
 
@@ -181,15 +207,19 @@ function referenceField({ entries, reference }) {
 }
 
 function stateField({ name, label, unit, usual }) {
-  const put = (text) =>
-    choose({ at: Object.fromEntries(Object.entries({ ...choices().at, [name]: text }).filter(([, own]) => own)) });
+  const put = (text) => {
+    const { at: before, limits, judged } = choices();
+    const at = Object.fromEntries(Object.entries({ ...before, [name]: text }).filter(([, own]) => own));
+    if (hasLimits()) specify(judged, { at, limits });
+    else choose({ looking: at });
+  };
   const typed = choices().at[name];
   const bare = typed?.endsWith(` ${unit}`) ? typed.slice(0, -unit.length - 1) : typed;
   return labelled(label, textField(bare || usual, put, { unit, name }));
 }
 
 function members(lot, data) {
-  const { hidden } = choices();
+  const { hidden = [] } = state.comparison;
   const entries = hidden.includes(lot.id) ? [] : (data?.entries.filter((entry) => entry.lot === lot.id) ?? []);
   const failure = data?.unfitted.find((own) => own.lot === lot.id);
   const member = (id, name, entry) => {

@@ -2,7 +2,7 @@
 
 import { confirm } from "../dialogs.js";
 import { h } from "../dom.js";
-import { removeAll } from "../lots.js";
+import { gradeOf, removeAll } from "../lots.js";
 import { button, counted, icon } from "../parts.js";
 import { call } from "../requests.js";
 import { complain, set, state } from "../state.js";
@@ -21,8 +21,8 @@ function link(path, props, ...content) {
 const FEW = 8;
 const search = { text: "" };
 
-// The sample that the file names; or else its name without the number or date at its end.
-const gradeOf = ({ work }) => work.sample || (work.name ?? "").replace(/[\d\s_.()-]+$/, "") || "Others";
+// Its grade; or else its name without the number or date at its end.
+const groupOf = (lot) => gradeOf(lot) || (lot.work.name ?? "").replace(/[\d\s_.()-]+$/, "") || "Others";
 
 function list(lots) {
   const wanted = search.text.toLowerCase().split(/\s+/);
@@ -32,7 +32,7 @@ function list(lots) {
   };
   if (lots.length <= FEW) return lots.map((lot) => entry(lot));
   const grades = new Map();
-  for (const lot of lots) grades.set(gradeOf(lot), [...(grades.get(gradeOf(lot)) ?? []), lot]);
+  for (const lot of lots) grades.set(groupOf(lot), [...(grades.get(groupOf(lot)) ?? []), lot]);
   return [...grades].flatMap(([grade, own]) => {
     const shown = own.toReversed().filter(matches).map((lot) => entry(lot, own.length > 1 ? grade : ""));
     const heading = h("li.grade", { key: `grade ${grade}`, title: grade }, h("span", grade), shown.length);
