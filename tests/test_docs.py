@@ -1,10 +1,10 @@
 """The manual's commands run, and what it lists is what there is."""
 
 import os
-import pickle
 import re
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,7 @@ def blocks(page, language):
 
 @pytest.fixture(scope="module")
 def nothing_twice():
-    """Many pages start from the same fit. Equal inputs are fitted once, and equal plots are drawn once."""
+    """Many pages start from the same fit. Equal inputs are fitted once, and each kind of plot is drawn once."""
     fit, draw, fits, pictures = analyses._fit, Gallery._picture, {}, {}
 
     def fit_once(name, data, typed, **more):
@@ -40,11 +40,13 @@ def nothing_twice():
         return fits[key]
 
     def draw_once(gallery, plot):
-        if (key := (gallery.owner, pickle.dumps(plot))) not in pictures:
+        if (key := (bool(gallery.owner), plot.name)) not in pictures:
             pictures[key] = draw(gallery, plot)
-        return pictures[key]
+        return replace(pictures[key], plot=plot)
 
     with pytest.MonkeyPatch.context() as patch:
+        # A figure that fails is then a fault, and no warning.
+        patch.setenv("VISCOFIT_DEBUG", "1")
         patch.setattr(analyses, "_fit", fit_once)
         patch.setattr(Gallery, "_picture", draw_once)
         yield

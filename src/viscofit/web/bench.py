@@ -197,6 +197,9 @@ class Bench:
                 found.update(path_of(table.name), table.others)
         return found
 
+    def has_fitted(self, recipe: Recipe) -> bool:
+        return recipe.key in self._results
+
     def outcome(self, recipe: Recipe, progress: Progress | None = None) -> ShownFit:
         lot = self.store.lot(recipe.lot)
         result = self._results.get(recipe.key, lambda: self._run(lot, recipe, progress))

@@ -17,6 +17,9 @@ class Memo(Generic[Value]):
         self._computing: dict[Any, Lock] = {}
         self._lock = Lock()
 
+    def __contains__(self, key: Any) -> bool:
+        return key in self._values
+
     def get(self, key: Any, compute: Callable[[], Value]) -> Value:
         with self._lock:
             turn = self._computing.setdefault(key, Lock())

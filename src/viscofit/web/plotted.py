@@ -54,8 +54,9 @@ def _drawn(analysis: Analysis, view: View) -> list[Plot]:
 
 def _with_every_row(bench: Bench, outcome: ShownFit) -> View | None:
     """The series as it was before any row was left out. That fit is nearly always still in memory."""
+    recipe = outcome.recipe.without("exclude")
     try:
-        result = bench.outcome(outcome.recipe.without("exclude", *_OF_THE_FIT)).result
+        result = bench.outcome(recipe if bench.has_fitted(recipe) else recipe.without(*_OF_THE_FIT)).result
     except ViscofitError:
         return None
     wholes = [view for view in views(result) if is_within(outcome.fit.series, view.series)]
