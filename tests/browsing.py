@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from contextlib import contextmanager
+from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 from support import DATA
@@ -31,18 +32,31 @@ SETTLED = """() =>
     document.body.dataset.state === "idle" && !document.querySelector("[aria-busy=true], #plot:not(:has(svg))")"""
 
 
-@contextmanager
-def serving(folder, port=0):
-    """The address of a real server that keeps its work in the folder."""
-    command = [sys.executable, "-m", "viscofit", "serve", "--port", str(port), "--no-browser"]
-    environment = {**os.environ, "VISCOFIT_DATA": str(folder)}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
+class Server:
+    """A real server that keeps its work in the folder, and its port when it is started again."""
+
+    def __init__(self, folder):
+        self.folder, self.port = folder, 0
+
+    def start(self):
+        command = [sys.executable, "-m", "viscofit", "serve", "--port", str(self.port), "--no-browser"]
+        environment = {**os.environ, "VISCOFIT_DATA": str(self.folder)}
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
+        self.address = self.process.stdout.readline().split()[3]
+        assert self.address.startswith("http://127.0.0.1:")
+        self.port = urlsplit(self.address).port
+
+    def stop(self):
+        self.process.terminate()
+        self.process.communicate()
+
+    @contextmanager
+    def stopped(self):
+        self.stop()
         try:
-            address = server.stdout.readline().split()[3]
-            assert address.startswith("http://127.0.0.1:")
-            yield address
+            yield
         finally:
-            server.terminate()
+            self.start()
 
 
 def settle(page):
@@ -53,6 +67,20 @@ def drop(page, *files):
     """Paths, or pairs of a name and a text."""
     page.evaluate(DROP, [own if isinstance(own, tuple) else (own.name, own.read_text("utf-8")) for own in files])
     settle(page)
+
+
+def only(model, analysis="flow"):
+    """A settings file that spares the server the other models, where the choice among them is not what is tested."""
+    return "settings.toml", f'[{analysis}]\nmodel = "{model}"'
+
+
+def second_tab(page):
+    """At the same lot. A tab that the page opens shares its process, which has Plotly compiled."""
+    with page.expect_popup() as opened:
+        page.evaluate("void open(location.href)")
+    opened.value.wait_for_selector("#answer output")
+    settle(opened.value)
+    return opened.value
 
 
 def press(page, name):

@@ -2,19 +2,19 @@
 
 import re
 import shutil
-from urllib.parse import urlsplit
+from base64 import b64decode
 
 import pytest
 from browsing import (
     LOT_A,
-    MELT,
     answer,
     downloaded,
     drop,
     enter,
     in_view,
+    only,
     press,
-    serving,
+    second_tab,
     settle,
     shown_result,
 )
@@ -32,7 +32,7 @@ BARE = "Temperature: 200 °C\napparent shear rate [1/s],pressure [bar]\n" + "".j
 
 def test_two_bad_lots_of_thirty_are_seen_at_once(page):
     factors = dict.fromkeys(range(1, 31), 1.0) | {9: 1.2, 21: 0.82}
-    drop(page, *(("run.csv", flow_curve(day, factor)) for day, factor in factors.items()))
+    drop(page, only("cross"), *(("run.csv", flow_curve(day, factor)) for day, factor in factors.items()))
     enter(page, page.locator("[name=shear_rate]"), "100")
     enter(page, page.get_by_label("Lower limit"), "270")
     enter(page, page.get_by_label("Upper limit"), "330")
@@ -42,12 +42,18 @@ def test_two_bad_lots_of_thirty_are_seen_at_once(page):
         row = f"#judged tbody tr:nth-child({place})"
         expect(page.locator(row)).to_contain_text(re.compile(f"{lot}.*fail"))
         assert in_view(page, row)
+    expect(page.locator("#plot .xtick").first).to_have_text("2026-11-01")
+    page.focus("#plot")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator(".hover")).to_contain_text("Date2026-11-01")
     names = page.locator("#lots b").all_inner_texts()
     assert len(set(names)) == 30
     assert max(map(len, names)) < 20
     with downloaded(page, "Excel table").path().open("rb") as table:
         assert len(list(load_workbook(table).worksheets[0].rows)) > 30
-    assert "2 fail" in downloaded(page, "Report").path().read_text("utf-8")
+    report = downloaded(page, "Report").path().read_text("utf-8")
+    assert "2 fail" in report
+    assert b">2026-11-01<" in b64decode(re.search('svg\\+xml;base64,([^"]*)', report)[1])
     page.get_by_label("Search the lots").fill("2026-11-09")
     expect(page.locator("#lots a")).to_have_count(1)
     page.get_by_label("Search the lots").fill("")
@@ -66,11 +72,33 @@ def test_a_certificate_has_the_lot_that_was_typed_and_the_limits(page):
     assert all(words in text for words in ("B-17", "2026-11-02", "at most 330", "fail"))
 
 
+def test_each_grade_has_its_own_limits_and_those_of_an_earlier_release_hold_for_the_rest(page):
+    earlier = {"at": {"shear_rate": "100 1/s"}, "limits": {"upper": "330 Pa s"}, "hidden": [], "reference": ""}
+    page.evaluate("(earlier) => (localStorage.comparison = JSON.stringify(earlier))", earlier)
+    page.reload()
+    settle(page)
+    summary, grade = page.locator("#judged .summary"), re.compile("Polypropylene.*natural")
+    drop(page, only("cross"), *(("pp.csv", flow_curve(day)) for day in (1, 2)))
+    expect(summary).to_contain_text(re.compile(r"at most 330.*2 pass"))
+    drop(page, *(("pe.csv", grade.sub(f"PE, lot {day}", flow_curve(day, 2.0))) for day in (3, 4)))
+    expect(summary).to_contain_text("2 fail")
+    enter(page, page.get_by_label("Upper limit"), "700")
+    expect(summary).to_contain_text(re.compile(r"at most 700.*2 pass"))
+    for box in page.locator(".members input").all()[:2]:
+        box.check()
+    expect(page.locator(".side")).to_contain_text("These grades differ in their limits")
+    expect(summary).to_have_count(0)
+    page.get_by_role("button", name="H 500 natural").click()
+    expect(summary).to_contain_text(re.compile(r"at most 330.*2 pass"))
+    page.locator("#lots a").last.click()
+    settle(page)
+    press(page, "Download")
+    assert "at most 700" in downloaded(page, re.compile("^Certificate")).path().read_text("utf-8")
+
+
 def test_two_tabs_keep_each_others_edits(page):
-    drop(page, LOT_A)
-    second = page.context.new_page()
-    second.goto(page.url)
-    second.wait_for_selector("#answer output")
+    drop(page, only("cross-wlf"), LOT_A)
+    second = second_tab(page)
     for tab, row in ((page, 31), (second, 12)):
         tab.get_by_label(f"Use row {row}").dispatch_event("click")
         settle(tab)
@@ -80,36 +108,38 @@ def test_two_tabs_keep_each_others_edits(page):
     assert {12, 31}.isdisjoint(point["row"] for point in shown_result(page).points)
 
 
-@pytest.mark.parametrize("closed", [False, True], ids=["in an open tab", "in a tab that was closed"])
-def test_an_edit_outlasts_the_server(browser, tmp_path, closed):
-    page = browser[0].new_page()
-    with serving(tmp_path) as address:
-        page.goto(address)
-        settle(page)
-        drop(page, LOT_A)
-    page.get_by_label("Use row 31").click()
-    expect(page.get_by_text("Your changes wait in this browser")).to_be_visible()
-    place = page.url
-    if closed:
-        page.close()
-        page = browser[0].new_page()
-    with serving(tmp_path, urlsplit(address).port):
-        if not closed:
-            expect(page.get_by_text("your changes are kept")).to_be_visible()
-            page.goto("about:blank")
-        page.goto(place)
-        expect(page.get_by_label("Use row 31")).not_to_be_checked()
-        expect(page.get_by_label("Use row 30")).to_be_checked()
-    page.close()
+def test_an_edit_outlasts_the_server_in_an_open_tab_and_in_one_that_was_closed(page, server):
+    drop(page, only("cross-wlf"), LOT_A)
+    place, closed = page.url, second_tab(page)
+    with server.stopped():
+        for tab, row in ((closed, 12), (page, 31)):
+            tab.get_by_label(f"Use row {row}").click()
+            expect(tab.get_by_text("Your changes wait in this browser")).to_be_visible()
+        closed.close()
+    expect(page.get_by_text("your changes are kept")).to_be_visible()
+    assert [options["exclude"] for options in kept_options(page)] == [["31"]]
+    page.goto("about:blank")
+    page.goto(place)
+    for row in (12, 31):
+        expect(page.get_by_label(f"Use row {row}")).not_to_be_checked()
+    expect(page.get_by_label("Use row 30")).to_be_checked()
+
+
+def kept_options(page):
+    lots = page.evaluate("fetch('/_/work').then((reply) => reply.json())")["lots"]
+    return [lot["work"].get("options", {}) for lot in lots]
 
 
 def test_shared_settings_overwrite_no_lot_unasked_and_can_be_undone(page):
     def melts():
-        lots = page.evaluate("fetch('/_/work').then((reply) => reply.json())")["lots"]
-        return [lot["work"].get("options", {}).get("melt") for lot in lots]
+        return [options.get("melt") for options in kept_options(page)]
 
-    text = MELT.read_text()
-    drop(page, *((f"{name}.csv", text + "\n" * n) for n, name in enumerate(("one", "two", "three"))))
+    text = "Die diameter: 1 mm\nDie length: 30 mm\n" + BARE
+    drop(
+        page,
+        only("power-law", "capillary"),
+        *((f"{name}.csv", text + "\n" * n) for n, name in enumerate(("one", "two", "three"))),
+    )
     for name, melt in (("one", "PC"), ("three", "PP")):
         page.locator("#lots a", has_text=name).click()
         settle(page)
@@ -154,19 +184,17 @@ def test_a_carried_die_gives_way_to_the_files_own(page):
     expect(page.locator(".chips")).not_to_contain_text("1 mm")
 
 
-def test_work_that_an_earlier_release_kept_opens_whole(browser, tmp_path):
-    shutil.copytree(ROOT / "tests" / "saved" / "page-cf3a1f2", tmp_path / "page")
-    page = browser[0].new_page()
-    with serving(tmp_path) as address:
-        page.goto(address)
-        expect(page.locator("#lots a")).to_have_count(3)
-        page.locator("#lots a").first.click()
-        expect(page.get_by_label("Use row 31")).not_to_be_checked()
-        expect(page.locator("[data-name=n]")).to_contain_text("fixed by you")
-        settle(page)
-        expected = vf.fit_flow(LOT_A, exclude=31, fix={"n": 0.31}).predict(temperature=503.15, shear_rate=500)
-        assert answer(page) == pytest.approx(expected.value, abs=0.5)
-        page.locator("#lots a").last.click()
-        settle(page)
-        assert shown_result(page).provenance["settings"]["melt"] == "PP"
-    page.close()
+def test_work_that_an_earlier_release_kept_opens_whole(page, server):
+    shutil.copytree(ROOT / "tests" / "saved" / "page-cf3a1f2", server.folder / "page", dirs_exist_ok=True)
+    page.goto("about:blank")
+    page.goto(server.address)
+    expect(page.locator("#lots a")).to_have_count(3)
+    page.locator("#lots a").first.click()
+    expect(page.get_by_label("Use row 31")).not_to_be_checked()
+    expect(page.locator("[data-name=n]")).to_contain_text("fixed by you")
+    settle(page)
+    expected = vf.fit_flow(LOT_A, exclude=31, fix={"n": 0.31}).predict(temperature=503.15, shear_rate=500)
+    assert answer(page) == pytest.approx(expected.value, abs=0.5)
+    page.locator("#lots a").last.click()
+    settle(page)
+    assert shown_result(page).provenance["settings"]["melt"] == "PP"

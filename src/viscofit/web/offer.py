@@ -6,11 +6,13 @@ from typing import Any
 from viscofit.analyses.analysis import Analysis
 from viscofit.analyses.registry import SUMMARIES, find_analysis
 from viscofit.catalogue import models_of
+from viscofit.display.prose import in_words, titles
 from viscofit.examples import EXAMPLES
 from viscofit.fitting.problem import SAMPLE
 from viscofit.materials import published_sets
 from viscofit.models.notation import model_title
 from viscofit.options import HOLDING, MODEL, READING, Option
+from viscofit.outputs.contents import ABOUT
 from viscofit.outputs.solvers.formats import FORMATS
 from viscofit.outputs.solvers.formats import OPTIONS as EXPORT
 from viscofit.quantities import QUANTITIES, Quantity, label
@@ -18,7 +20,7 @@ from viscofit.units import UNIT_TABLE
 from viscofit.version import __version__
 from viscofit.web.bench import sets_giving
 from viscofit.web.guards import MAX_UPLOAD_BYTES, TOO_LARGE
-from viscofit.web.intake import ABOUT_OPTIONS, LAYOUT_OPTIONS, OWN_OPTIONS
+from viscofit.web.intake import LAYOUT_OPTIONS, OWN_OPTIONS
 from viscofit.web.planning import plan_setup
 from viscofit.web.wording import describe_option
 
@@ -52,7 +54,8 @@ def offer() -> dict[str, Any]:
         "analyses": {name: _analysis(find_analysis(name)) for name in SUMMARIES},
         "reading": [_option(option) for option in READING],
         "fitting": [_option(option) for option in (MODEL, *HOLDING)],
-        "about": ABOUT_OPTIONS,
+        "titles": titles(),
+        "about": ABOUT,
         "units": {name: quantity.usual_unit for name, quantity in QUANTITIES.items()},
         "most_drawn": SAMPLE,
         "unshared": [*OWN_OPTIONS, *LAYOUT_OPTIONS],
@@ -102,7 +105,7 @@ def _analysis(analysis: Analysis) -> dict[str, Any]:
                 "name": model.name,
                 "title": model_title(model.name),
                 "parameters": [
-                    {"name": spec.name, "meaning": spec.meaning, "unit": spec.unit}
+                    {"name": spec.name, "meaning": in_words(spec.meaning), "unit": spec.unit}
                     for spec in model.own_parameters
                     if not spec.optional
                 ],
