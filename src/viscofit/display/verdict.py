@@ -180,6 +180,5 @@ def _caution(doubts: Sequence[Notice]) -> str:
     if worst.shift:
         subject = "That" if len({notice.code for notice in doubts}) == 1 else "The first"
         sentences.append(f"{subject} may move the answer by {_share(worst.shift)}.")
-    if worst.remedy:
-        sentences.append(worst.remedy.worded())
-    return " ".join(sentences)
+    sentences.append(worst.remedy.worded() if worst.remedy else code_of(worst).advice)
+    return " ".join(filter(None, sentences))

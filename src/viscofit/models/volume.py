@@ -198,8 +198,6 @@ SIMHA_SOMCYNSKY = Model(
     ),
     derived=lattice_constants,
 )
-# A polymer's lattice as it is fitted: its P* is free.
-POLYMER_LATTICE = freeing(SIMHA_SOMCYNSKY, "P_star")
 TAIT = Model(
     name="tait",
     family="volume",

@@ -140,7 +140,7 @@ class Experiment:
         loss_is_known = r.corrected.any() or estimate.values.get("entrance_coefficient")
         extra = [] if loss_is_known else [replace(NO_BAGLEY, shift=_USUAL_LOSS / (4 * np.max(r.length_ratio)))]
         if extra and method not in TWO_STEP_METHODS and "entrance_coefficient" not in self.choices.fix:
-            text = f"{NO_BAGLEY.text} Until then the band covers a usual loss."
+            text = f"{NO_BAGLEY.text} The band allows for a usual loss, but this one may be larger."
             extra = [replace(extra[0], text=text, remedy=remedy("For a polymer melt, {} takes it off.", "melt"))]
         if not estimate.values.get("D3") and np.max(r.counter_pressure) > 1e6:
             extra.append(

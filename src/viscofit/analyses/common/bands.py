@@ -73,15 +73,16 @@ def compare_models(
 
     fits = try_each(models, fitted, findings)
     best, *others = rank(fits, simpler_within=simpler_within, least_error=least_error, challenger=challenger)
+    rivals = [_as_rival(fit, best, estimates) for fit in rivals_of(best, others)]
+    if rivals:
+        best = replace(best, band=with_source(replace(best.band, rivals=tuple(rivals)), RIVALS))
     notices = checks(estimates[best.model])
     if name_outliers:
         notices += outlier_notices([estimates[fit.model] for fit in (best, *others)], rows, findings.series)
         notices += [] if calibration else _common_error(estimates[best.model])
-    rivals = [_as_rival(fit, best, estimates) for fit in rivals_of(best, others)]
     if best.covariance is not None:
         notices.append(_band_note(best, rivals, compared=bool(others)))
-    band = with_source(replace(best.band, rivals=tuple(rivals)), RIVALS) if rivals else best.band
-    best = replace(best, band=band, warnings=(*best.warnings, *notices))
+    best = replace(best, warnings=(*best.warnings, *notices))
     return [best, *map(_with_own_band, others)]
 
 

@@ -164,7 +164,7 @@ def _parameter_notices(
         notices.append(Notice("at-bound", text, covered=covered or None))
     if loose := having("undetermined"):
         message = (
-            f"The data cannot determine {listing(loose)} of {model_title(model.name)}. The curve holds within the "
+            f"In {model_title(model.name)}, the readings do not determine {listing(loose)}. The curve holds within the "
             "measured range; widen that range to find more."
         )
         notices.append(Notice("undetermined", message))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from viscofit.display.numbers import percent
 from viscofit.fitting.comparison import relative_errors, systematic_part
 from viscofit.fitting.engine import MAD_TO_SIGMA
 from viscofit.fitting.problem import Estimate
@@ -56,7 +57,7 @@ def goodness_of_fit(
         f"and {100 * largest:.1f} % at most."
     )
     if misfit:
-        text += f" The deviations are systematic, so its band is widened by {100 * misfit:.2g} %."
+        text += f" The deviations are systematic, so its band is widened by {percent(misfit)}."
     # Readings that are stated to be rough may lie far off a model that is right.
     expected = np.mean(problem.sigma[counted]) if problem.sigma is not None and problem.stated else 0.0
     readings = problem.observed[counted]

@@ -100,23 +100,24 @@ def transformed(sources: Iterable[ErrorSource], response: Array) -> list[ErrorSo
     return changed
 
 
-def with_sources(fit: Fit, names: Sequence[str], sources: Sequence[ErrorSource]) -> Fit:
+def with_sources(fit: Fit, names: Sequence[str], sources: Sequence[ErrorSource], fillings_dof: float) -> Fit:
     """The fit with these sources as its band. Their shifts are of the parameters `names`.
 
-    Only the readings' scatter and the misfit are estimated with few degrees of freedom. Where other sources make up
-    the band it has more, by Welch and Satterthwaite's formula at the state where they count least.
+    The readings' scatter, the misfit and the fillings' size are estimated with few degrees of freedom. Where other
+    sources make up the band it has more, by Welch and Satterthwaite's formula at the state where they count least.
     """
     if fit.covariance is None:
         return fit
     own = np.eye(len(names))[[names.index(name) for name in fit.covariance["names"]]]
     dof = fit.band.degrees_of_freedom
     fit = replace(fit, band=band_of(dof, transformed(sources, own)))
-    if dof:
-        parts = budget(fit, _budget_states(fit))
-        estimated = [s.name for s in fit.band.sources if s.reach == "reading" or s.effect == "misfit"]
-        total = np.nansum(np.square(list(parts.values())), axis=0)
-        share = float(np.max(sum(parts[name] ** 2 for name in estimated) / total))
-        dof = dof / share**2 if 0 < share < 0.999 else dof
+    parts = {name: spread**2 for name, spread in budget(fit, _budget_states(fit)).items()}
+    total = np.nansum(list(parts.values()), axis=0)
+    scatter = sum(parts[s.name] for s in fit.band.sources if s.reach == "reading" or s.effect == "misfit")
+    with np.errstate(all="ignore"):
+        inverse = (scatter / total) ** 2 / (dof or np.inf) + (parts.get(FILLINGS.name, 0.0) / total) ** 2 / fillings_dof
+    if np.max(inverse) > 0:
+        dof = float(1 / np.max(inverse))
     statistics = {**fit.statistics, "degrees_of_freedom": dof, "misfit": fit.band.misfit}
     return replace(fit, band=replace(fit.band, degrees_of_freedom=dof), statistics=statistics)
 

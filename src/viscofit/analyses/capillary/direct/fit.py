@@ -251,7 +251,7 @@ def _as_fit(
         fit = replace(fit, range={**fit.range, **joint_findings.joined_range(direct, fit.range)})
     if experiment.readings.corrected.any():
         fit = replace(fit, derived=_entrance(fit))
-    fit = with_sources(fit, law.estimate.names, law.sources)
+    fit = with_sources(fit, law.estimate.names, law.sources, direct.fillings.dof)
     return replace(fit, warnings=(*fit.warnings, *said.usual_loss_notices(experiment, direct, fit)))
 
 
@@ -343,7 +343,9 @@ def fit_direct(experiment: Experiment, progress: Progress | None = None) -> Meth
         if (error := bias.size_at(material, direct.estimate.values, _measured_states(base))) > _HEATING_MATTERS:
             unheated = said.uncorrected_notice(r, bias.rise, bias.affected, error, "A typical melt")
             for_two_step.append(unheated)
-            notices.append(replace(unheated, text=f"{unheated.text} The band is widened to cover that."))
+            notices.append(
+                replace(unheated, text=f"{unheated.text} The band allows for such a melt, which this one may not be.")
+            )
 
     law = _as_law(direct, experiment, unseen)
     fits = [(_as_fit(experiment, direct, law, notices), law.drop)]

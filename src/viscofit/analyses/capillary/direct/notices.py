@@ -204,7 +204,7 @@ def heating_notices(experiment: Experiment, direct: DirectFit, change: float) ->
     knowledge, heating = experiment.knowledge, direct.response.heating
     assert heating
     usual = [label(name) for name in (*THERMAL, "expansivity") if name not in knowledge.given]
-    origin = f" The usual {listing(usual)} of {knowledge.usual.title} are priors." if usual else ""
+    origin = f" Handbook values of {knowledge.usual.title} are used for the {listing(usual)}." if usual else ""
     cause = "Together with the slip, that" if _fits_slip(direct) else "That"
     yield Notice(
         "heating-corrected",

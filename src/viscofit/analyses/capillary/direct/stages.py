@@ -37,6 +37,8 @@ _LEAST_NOISE = 1e-4
 # A capillary rheometer's readings repeat to about the first of these. Its fillings differ by the second, within a
 # factor of two. Both are our estimates.
 _USUAL_NOISE, USUAL_FILLING, FILLING_SPREAD = 0.01, 0.015, float(np.log(2))
+# For Student's t, that prior counts as this many fillings. Its width is already in the size, a root mean square.
+_PRIOR_FILLINGS = 4
 # Fillings that differ by more than this are not what a barrel and a technician give, but a fault or another material.
 MOST_USUAL_FILLING = 0.06
 # An effect is tried from this F ratio of the score test, and kept where chance would do as well in one fit of 1,000.
@@ -56,6 +58,12 @@ class Fillings:
     size: float
     errors: Array
     is_estimated: bool
+    count: int
+
+    @property
+    def dof(self) -> float:
+        """The degrees of freedom of `size`."""
+        return self.count + _PRIOR_FILLINGS if self.is_estimated else np.inf
 
 
 @dataclass(frozen=True)
@@ -298,7 +306,7 @@ def _weigh(search: _Search) -> _Weights:
 
     everywhere, errors = np.full(len(kept), np.median(sigma)), np.zeros(readings.filling.max() + 1)
     everywhere[kept], errors[readings.filling[kept]] = sigma, solved.group_errors[search.groups]
-    fillings = Fillings(size, errors[readings.filling], is_estimated)
+    fillings = Fillings(size, errors[readings.filling], is_estimated, len(solved.group_errors))
     stepped = drop * np.maximum(1 + slopes[:, ~idle] @ solved.step, 0.1)
     return _Weights(noise, fillings, everywhere, stepped, names, model, idle, solved)
 

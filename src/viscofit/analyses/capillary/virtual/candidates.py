@@ -26,8 +26,8 @@ from viscofit.units import show
 _OFF_BY = (0.5, 2.0)
 # The band is judged at this many rates across the range. It is smooth, and widest at an end or in a broad hump.
 _JUDGED_RATES = 9
-# The normal quantile of a 95 % band. With the 30 or so degrees of freedom of a small plan, Student's is 4 % more.
-_QUANTILE = 1.96
+# Student's t of a 95 % band, at the 20 to 40 degrees of freedom that a fit has once it estimates its fillings' size.
+_QUANTILE = 2.05
 # A parameter without a prior is held to this many spans. That only keeps the information invertible.
 _UNKNOWN = 30.0
 # Fewer readings than this show no curve, and are not worth a filling.
