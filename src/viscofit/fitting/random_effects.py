@@ -21,6 +21,8 @@ _FARTHEST_STEP = 3.0
 _LEAST_LEFT = 0.1
 # That prior's spreads in the logarithm. Groups seldom differ by many times what is usual, but may well share nothing.
 _SPREAD_ABOVE, _SPREAD_BELOW = 1.0, 3.0
+# The logarithms of the sizes that are weighed, over the usual one.
+_APART = np.linspace(-5, 7, 121)
 
 
 def triangle_of(*rows: Array) -> Array:
@@ -154,30 +156,32 @@ class MixedModel:
             stacked = np.concatenate([np.broadcast_to(within, (len(own), *within.shape)), between], axis=1)
             diagonal = np.asarray(np.linalg.qr(stacked, mode="r")).diagonal(axis1=1, axis2=2)
             deviances[own] += np.log(diagonal[:, :-1] ** 2).sum(axis=1) + diagonal[:, -1] ** 2
-        return _posterior_size(deviances + (np.log(_SIZES / usual) / spread) ** 2)
+        return _posterior_size(_SIZES, deviances + (np.log(_SIZES / usual) / spread) ** 2)
 
 
-def _posterior_size(deviances: Array) -> float:
+def _posterior_size(sizes: Array, deviances: Array) -> float:
     """The root of the posterior's mean square, from the deviance of each of the sizes with its prior.
 
     With few groups that is well above the likeliest size, and so allows for not knowing it, as Student's t would.
     """
-    return float(np.sqrt(np.average(_SIZES**2, weights=np.exp((deviances.min() - deviances) / 2))))
+    return float(np.sqrt(np.average(sizes**2, weights=np.exp((deviances.min() - deviances) / 2))))
 
 
-def size_from_residuals(residuals: Array, basis: Array, loads: Array, usual: float) -> float:
+def size_from_residuals(residuals: Array, basis: Array, effect: RandomEffect, usual: float) -> float:
     """The standard deviation of the groups' errors, from an ordinary fit whose residuals scatter by 1.
 
-    `basis` spans the fit's Jacobian, and `loads` has a column for each group's error. This is the restricted
-    likelihood of the patterns among the groups that the law does not follow, under a weak prior about `usual`.
+    `basis` spans the fit's Jacobian, and `effect` is that of an error of size 1. This is the restricted likelihood of
+    the patterns among the groups that the law does not follow, under a weak prior about `usual`.
     """
-    lengths = np.linalg.norm(loads, axis=0)
-    left = (loads - basis @ (basis.T @ loads)) / lengths
-    patterns, shares, _ = np.linalg.svd(left, full_matrices=False)
-    patterns = patterns[:, shares**2 > _LEAST_LEFT]
-    seen = patterns.T @ loads
-    strengths, axes = np.linalg.eigh(seen @ seen.T)
-    variances = 1 + _SIZES[:, None] ** 2 * strengths
-    deviances = np.sum(np.log(variances) + (residuals @ patterns @ axes) ** 2 / variances, axis=1)
-    apart = np.log(_SIZES / usual)
-    return _posterior_size(deviances + (apart / np.where(apart > 0, _SPREAD_ABOVE, _SPREAD_BELOW)) ** 2)
+    lengths = np.sqrt(effect.strength)
+    followed = effect.sums(basis.T * effect.loading) / lengths
+    left, patterns = np.linalg.eigh(np.eye(len(lengths)) - followed.T @ followed)
+    patterns, left = patterns[:, left > _LEAST_LEFT], left[left > _LEAST_LEFT]
+    # What the residuals show of each pattern, and what each group's error would add to that.
+    shown = effect.sums((residuals - basis @ (basis.T @ residuals)) * effect.loading) / lengths @ patterns
+    added = (patterns * np.sqrt(left)).T * lengths
+    strengths, axes = np.linalg.eigh(added @ added.T)
+    sizes = usual * np.exp(_APART)
+    variances = 1 + sizes[:, None] ** 2 * strengths
+    deviances = np.sum(np.log(variances) + (shown / np.sqrt(left) @ axes) ** 2 / variances, axis=1)
+    return _posterior_size(sizes, deviances + (_APART / np.where(_APART > 0, _SPREAD_ABOVE, _SPREAD_BELOW)) ** 2)

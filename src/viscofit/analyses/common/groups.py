@@ -1,7 +1,6 @@
 """The error that the readings of one isotherm, or one loading, share.
 
-Its size is a random effect's, by restricted maximum likelihood from the residuals. The
-fit stays the ordinary one, whose parameters move
+Its size is a random effect's, by restricted maximum likelihood. The fit stays the ordinary one, whose parameters move
 with each group's error by the sandwich formula, and that becomes a source of its band.
 """
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from viscofit.fitting.problem import Estimate, Part
 from viscofit.fitting.propagation import response_to, with_part
-from viscofit.fitting.random_effects import size_from_residuals
+from viscofit.fitting.random_effects import RandomEffect, size_from_residuals, triangle_of
 from viscofit.fitting.solver import column_norms
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
@@ -32,16 +31,18 @@ def with_groups(estimate: Estimate, groups: Array, name: str) -> Estimate:
     within = _scatter_within(residuals, groups)
     if not within > 0:
         return estimate
-    loads = (groups[:, None] == np.arange(count)) / sigma[:, None]
     # The prior is centred on the scatter, so exact readings get no error that they lack.
-    size = size_from_residuals(residuals / within, basis, loads / within, within * float(np.median(sigma)))
+    effect = RandomEffect(groups, 1 / (within * sigma))
+    size = size_from_residuals(residuals / within, basis, effect, within * float(np.median(sigma)))
     if problem.sigma is None or not problem.stated:
         # The covariance was scaled by residuals that hold the groups' errors too, and those must not count twice.
         overall = residuals @ residuals / max(len(groups) - basis.shape[1], 1)
         estimate = replace(estimate, covariance=estimate.covariance * min(within**2 / overall, 1.0))
-    followed = size * np.sqrt(np.sum((basis @ (basis.T @ loads) * sigma[:, None]) ** 2) / len(groups))
+    # Each group's error, as far as the fit follows it, in the coordinates of the basis.
+    along = size * effect.sums(basis.T / sigma)
+    followed = np.linalg.norm(triangle_of(basis * sigma[:, None]) @ along) / np.sqrt(len(groups))
     part = Part(name, "group", size=size, followed=float(followed))
-    return with_part(estimate, part.moving(estimate.fitted, response_to(estimate, size * loads)))
+    return with_part(estimate, part.moving(estimate.fitted, triangle_of(along.T) @ response_to(estimate, basis)))
 
 
 def _basis(estimate: Estimate) -> Array:
