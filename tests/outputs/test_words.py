@@ -60,7 +60,11 @@ def test_what_is_typed_or_quoted_and_plain_english_stay():
         "Cross leaves τ* of 'tau_star' in vft.csv open. Hold η∞ with --fix eta_inf=0."
     )
     plain = "The rise of the power-law index in the producer's cross-validation."
-    assert in_words(plain) == plain
+    assert [in_words(text) for text in (plain, "power-law index", "rise of D2")] == [
+        plain,
+        "power-law index",
+        "rise of D2",
+    ]
 
 
 def test_the_users_words_stay_though_they_are_ours_too():

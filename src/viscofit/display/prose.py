@@ -25,8 +25,8 @@ _VERBATIM = (
     # What a sentence is about, such as a series.
     r"(?:^|(?<=: ))[\w-]+(?=: )",
     # Plain English that is spelt like a model.
-    r"(?<=\w )(?:power-law|free-form|four-parameter|hole-fraction) (?:index|curve|model)",
-    r"(?<=\w )(?:rise|producer)\b",
+    r"(?<=\w )(?:power-law|free-form|four-parameter|hole-fraction) (?:curve|model)|power-law index",
+    r"(?<=\w )(?:rise|producer)\b|\brise of\b",
 )
 
 
