@@ -41,9 +41,12 @@ def plan_gain(_, draws=DRAWS):
             results = fitted[key]
             (error, held, width), card = summary(name, results, model="free-form"), summary(name, results)
             title, promised = f"  6 planned, guess x {factor}", 100 * plan.half_width
-            report(f"{title}: median worst error", error, "%", most=min(2.5 if factor == 1 else 3.5, usual[0]))
-            report(f"{title}: 95 % bands hold", held, "%", least=90 if factor == 1 else 89)
-            report(f"{title}: widest band over promised", width / promised, "x", 0.75, 1.25, f" of {promised:.2g} %")
+            # A wrong guess may cost one point.
+            slack = 0 if factor == 1 else 1
+            report(f"{title}: median worst error", error, "%", most=round(min(2.5, usual[0]) + slack, 2))
+            report(f"{title}: 95 % bands hold", held, "%", least=90 - slack)
+            ends = round(0.75 * promised - slack, 2), round(1.25 * promised + slack, 2)
+            report(f"{title}: widest band", width, "%", *ends, f"{promised:.2g} % promised")
             note = f"holds {card[1]:.0f} %, widest band {card[2]:.2g} % for {100 * plan.card_half_width:.2g} % forecast"
             report(f"{title}: the card's worst error", card[0], "%", note=note)
             codes = [code for each in results for code in {own.code for own in each.warnings if not own.is_note}]

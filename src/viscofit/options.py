@@ -61,7 +61,7 @@ READING = (
     Option("series", "texts", "Analyse only this series; a distinct part of its name will do.", "NAME"),
     Option("by", "texts", "Make a series of each value of this column.", "COLUMN"),
     Option("merge", "flag", "Join the file's series into one."),
-    Option("exclude", "texts", "Leave out this row of the file.", "[SERIES:]ROW"),
+    Option("exclude", "texts", "Leave out this row of the file, or a range such as 26-37.", "[SERIES:]ROW"),
     *LAYOUT,
     Option("sample", "text", "What was measured, for the report.", "TEXT"),
     Option("lot", "text", "Its lot, for the report and for comparing.", "TEXT"),

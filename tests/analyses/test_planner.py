@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -15,6 +16,7 @@ from planned_experiment import measured, one_die, planned, true_pressures, wides
 import viscofit as vf
 from viscofit.analyses.capillary.virtual.exchange import Search
 from viscofit.analyses.capillary.virtual.machine import parse_die, rates_to_run
+from viscofit.outputs.run_sheet import is_blank_sheet
 
 RACK = ["0.25/1", "10/1", "30/1"]
 SMALL = {"dies": RACK, "temperatures": [473.15, 533.15]}
@@ -122,6 +124,7 @@ def test_the_run_sheet_is_simulated_as_it_is_and_analysed_when_filled_in(cli, sa
     sheet = tmp_path / f"sheet.{ending}"
     ran = cli("plan", saved, *TYPED, "--fillings=4", "--barrel-diameter=15mm", "--max-pressure=140MPa", "-o", sheet)
     assert "4 fillings give" in ran.out
+    assert is_blank_sheet(sheet)
     readings = vf.simulate(saved, sheet, noise=0.005, u_filling=0.01).columns["pressure"] / 1e6
     if ending == "xlsx":
         book = load_workbook(sheet)
@@ -133,7 +136,11 @@ def test_the_run_sheet_is_simulated_as_it_is_and_analysed_when_filled_in(cli, sa
         assert header[-3:] == ["piston speed [mm/min]", "expected pressure [MPa]", "pressure [MPa]"]
         rows = [[*row[:-1], f"{reading:.5g}"] for row, reading in zip(rows, readings, strict=True)]
         sheet.write_text("\n".join(map(",".join, [header, *rows])), "utf-8")
-    taken = cli("capillary", sheet, "--melt", "PP", "--json").json["tables"]["readings"]
+    found, filled = cli("capillary", sheet, "--melt", "PP", "--json").json, sheet.read_bytes()
+    assert not {"unread", "unexpected"} & {notice["code"] for notice in found["warnings"]}
+    again = cli("plan", saved, *TYPED, "--fillings=4", "-o", sheet)
+    assert (again.status, "may hold readings" in again.err, sheet.read_bytes()) == (2, True, filled)
+    taken = found["tables"]["readings"]
     assert [row["pressure"] / 1e6 for row in taken] == pytest.approx(readings, rel=1e-4)
     assert {row["filling"] for row in taken} == {1, 2, 3, 4}
 
@@ -184,3 +191,22 @@ def test_the_rates_to_run_hold_those_asked_for_and_make_a_curve(wanted):
 def test_a_die_may_have_units():
     assert parse_die("1.2in/0.04in") == pytest.approx((0.001016, 0.03048))
     assert parse_die("0,25 / 1") == pytest.approx((0.001, 0.00025))
+
+
+def test_a_sheet_that_is_filled_in_in_another_unit_is_noticed(tmp_path):
+    rows = "".join(f"310,20,1,{rate},{rate**0.8:.4g},{0.1 * rate**0.8:.4g}\n" for rate in (30, 100, 300, 1000, 3000))
+    header = "temperature [°C],die length [mm],die diameter [mm],apparent shear rate [1/s],expected pressure [bar],"
+    (tmp_path / "sheet.csv").write_text(f"{header}pressure [bar]\n{rows}", "utf-8")
+    warnings = vf.fit_capillary(tmp_path / "sheet.csv", model="power-law", heating=False).warnings
+    assert "a factor of about 10 below" in next(notice.text for notice in warnings if notice.code == "unexpected")
+
+
+def test_a_guess_from_far_other_temperatures_is_named():
+    found = vf.plan("lexan-oq1028-wrss", dies=["0.25x1", "10x1"], temperatures=520.0, shear_rates=[10, 100], fillings=2)
+    assert "far from these temperatures" in " ".join(notice.text for notice in found.warnings)
+
+
+def test_a_doubt_of_what_is_measured_comes_first(guess):
+    doubted = replace(guess.best, warnings=(*guess.best.warnings, vf.Notice("scatter", "Filling 2 is 40 % off.")))
+    found = vf.plan(after=replace(guess, fits=(doubted, *guess.fits[1:])), dies=RACK)
+    assert "Mend the earlier result first: Filling 2 is 40 % off." in [notice.text for notice in found.warnings]

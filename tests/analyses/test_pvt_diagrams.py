@@ -161,6 +161,22 @@ def test_curved_isobars_and_errors_of_isotherms_make_no_transition(seed, isother
     assert "one-domain" in codes(vf.fit_pvt(table, polymer=polymer, model="tait"))
 
 
+def test_a_mistyped_isotherm_is_named_and_is_no_solid():
+    table = grade_melt(PS, 0, isotherms=8)
+    fourth = table["temperature"] == np.unique(table["temperature"])[3]
+    result = vf.fit_pvt(table | {"temperature": table["temperature"] - 36 * fourth}, polymer=True)
+    (notice,) = (notice for notice in result.warnings if notice.code == "break")
+    assert notice.rows == tuple(np.flatnonzero(fourth) + 1) and result.best.trust != "sound"
+    assert "one-domain" in codes(result)
+
+
+def test_a_solid_of_one_isotherm_is_doubted():
+    table = grade_melt(PS, 0, isotherms=8)
+    coldest = table["temperature"] == table["temperature"].min()
+    result = vf.fit_pvt(table | {"temperature": table["temperature"] - 20 * coldest}, polymer=True)
+    assert any("do not rely on the transition" in notice.text and not notice.is_note for notice in result.warnings)
+
+
 def test_the_band_holds_a_melt_whose_isotherms_each_share_an_error():
     truth, held, sizes = grade_melt(PS, 0, isotherms=10, noise=0.0), [], []
     state = {name: truth[name] for name in ("temperature", "pressure")}

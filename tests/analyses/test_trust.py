@@ -185,6 +185,8 @@ def test_steady_curves_are_not_taken_for_a_start_up():
     thinning = 100 * rate / (1 + rate) ** 0.7
     draws = (thinning * np.exp(0.03 * random.standard_normal(26)) for _ in range(300))
     assert sum(start_up(rate, stress, None) is not None for stress in draws) <= 6
+    noisier = (thinning * np.exp((0.01 + 0.08 / (1 + 100 * rate)) * random.standard_normal(26)) for _ in range(300))
+    assert sum(start_up(rate, stress, None) is not None for stress in noisier) <= 15
     # An associating polymer thickens before it thins, at rates that strain it amply.
     assert start_up(rate, thinning * (1 + rate) ** 0.7 * (1 + rate) / (1 + (rate / 3) ** 1.8), None) is None
 
@@ -259,6 +261,29 @@ def test_trust_belongs_to_a_fit_and_is_saved(tmp_path):
 def test_a_planted_fault_is_mended_or_named(good, fault):
     trust, has_left_its_band = planted_faults.outcome(good, fault, seed=1)
     assert trust != "sound" or not has_left_its_band
+
+
+def test_a_mistyped_isotherm_among_five_is_named_and_its_remedy_mends_the_fit():
+    temperature, rate = np.repeat(np.linspace(443.15, 523.15, 5), 12), np.tile(np.geomspace(0.1, 1000, 12), 5)
+    eta0 = 3000 * np.exp(6000 * (1 / temperature - 1 / 473.15))
+    viscosity = noisy(eta0 / (1 + (eta0 * rate / 3e4) ** 0.7), 0.01)
+    table = {"temperature": temperature - 9 * (np.arange(60) // 12 == 2), "shear_rate": rate, "viscosity": viscosity}
+    (notice,) = (notice for notice in vf.fit_flow(table).best.warnings if notice.code == "break")
+    assert notice.remedy.options == (("exclude", "25-36"),)
+    assert vf.fit_flow(table, exclude="25-36").best.trust == "sound"
+
+
+def test_the_verdict_of_a_block_in_another_unit_gives_the_factor():
+    viscosity = noisy(500 * RATE**-0.5, 0.01) * np.where(RATE > 200, 1000, 1)
+    result = vf.fit_flow({"shear_rate": RATE, "viscosity": viscosity})
+    caution = overall_verdict(result, chapters(result)).caution
+    assert re.search(r"jump by a factor of about \d{3,4} .* --exclude 11-13", caution)
+
+
+def test_a_liquid_that_thickens_from_a_plateau_is_sound():
+    best = vf.fit_flow({"shear_rate": RATE / 10, "viscosity": noisy(0.5 * (1 + (RATE / 50) ** 2) ** 0.25, 0.01)}).best
+    assert (best.model, best.trust) == ("carreau", "sound")
+    assert holds(best.parameters["n"], 1.5, 0.05)
 
 
 def test_a_blocked_die_is_named():

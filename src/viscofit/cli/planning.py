@@ -8,7 +8,14 @@ from viscofit.errors import InputError
 from viscofit.files import write_files
 from viscofit.materials import material
 from viscofit.options import SELECTION, SET, parse_options
-from viscofit.outputs.run_sheet import fillings_section, plan_summary, sheet_file, trade_plot, trade_section
+from viscofit.outputs.run_sheet import (
+    fillings_section,
+    is_blank_sheet,
+    plan_summary,
+    sheet_file,
+    trade_plot,
+    trade_section,
+)
 from viscofit.outputs.terminal import print_line, print_notices, print_section
 from viscofit.units import split_value
 
@@ -33,6 +40,8 @@ def _units(typed: Typed) -> dict[str, str]:
 def plan(typed: Typed) -> None:
     sheet = _ending(typed["output"], "a run sheet", ".csv", ".xlsx")
     picture = _ending(typed["plot"], "the plot", ".png", ".svg")
+    if sheet and Path(typed["output"]).is_file() and not is_blank_sheet(Path(typed["output"])):
+        raise InputError(f"{typed['output']}: this is no blank run sheet, and may hold readings. Write somewhere else.")
     arguments, guess = planner.plan_arguments(typed), None
     if name := typed["material"] or typed["after"]:
         result = material(name, parse_options([SET], typed).get("set"))

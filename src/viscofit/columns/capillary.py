@@ -42,3 +42,5 @@ COLUMNS = [
     *fractions("coverage_68", label="68 % intervals hold"),
     *fractions("coverage_95", label="95 % intervals hold"),
 ]
+# The start of the header under which a run sheet has the pressures of its guess. They are no readings.
+EXPECTED = "expected pressure"

@@ -177,6 +177,9 @@ def _caution(doubts: Sequence[Notice]) -> str:
         return ""
     worst = doubts[0]
     sentences = [f"{'Do not rely on these values' if worst.harm is Harm.GRAVE else 'Beware'}: {_causes(doubts)}."]
+    if worst.code == "poor-fit" and (cause := next((own for own in doubts if own.code == "break"), None)):
+        # A block that stands apart is why the fit is poor.
+        return " ".join([*sentences, cause.message])
     if worst.shift:
         subject = "That" if len({notice.code for notice in doubts}) == 1 else "The first"
         sentences.append(f"{subject} may move the answer by {_share(worst.shift)}.")

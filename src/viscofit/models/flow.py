@@ -33,6 +33,8 @@ TIME_CONSTANT = Spec(
 YASUDA_EXPONENT = Spec(
     "a", meaning="Yasuda's exponent: how sharply the curve bends", lower=0.1, upper=10.0, log=True, span=1.0
 )
+# Above 1, Carreau's curve thickens from its plateau.
+INDEX_EITHER_WAY = replace(INDEX, upper=5.0)
 _FREE_INDEX = Spec("n", meaning="power-law index", lower=0.0, upper=5.0, span=0.3)
 _CONSISTENCY = Spec("K", meaning="consistency", unit="Pa s^n", lower=1e-20, upper=1e20, log=True)
 _YIELD_STRESS = Spec(
@@ -85,11 +87,19 @@ def bends(rate: Array, viscosity: Array) -> list[tuple[float, float, float]]:
     return [(float(np.exp(eta)), float(np.exp(at)), n) for eta, at, n in readings]
 
 
+def thickens(rate: Array, viscosity: Array) -> bool:
+    """Whether the fastest quarter of the readings lies over a tenth above the slowest, which scatter seldom does."""
+    ordered, count = viscosity[np.argsort(rate)], max(2, len(rate) // 4)
+    return bool(np.median(ordered[-count:]) > 1.1 * np.median(ordered[:count]))
+
+
 def _guess_thinning(state: Values, eta: Array, _: Values) -> list[Values]:
-    floor = 0.5 * float(np.min(eta))
+    floor, found = 0.5 * float(np.min(eta)), bends(state["shear_rate"], eta)
+    if thickens(state["shear_rate"], eta):
+        found += [(1 / inverse, bend, 2 - n) for inverse, bend, n in bends(state["shear_rate"], 1 / eta)]
     return [
         {"eta0": eta0, "tau_star": eta0 * bend, "time_constant": 1 / bend, "n": n, "a": 1.5, "eta_inf": floor}
-        for eta0, bend, n in bends(state["shear_rate"], eta)
+        for eta0, bend, n in found
     ]
 
 
@@ -164,7 +174,7 @@ MODELS = (
         family="flow",
         formula="η = eta_inf + (eta0 − eta_inf) (1 + (time_constant γ)²)^((n−1)/2)",
         source="Carreau",
-        parameters=(ETA0, TIME_CONSTANT, INDEX, ETA_INF),
+        parameters=(ETA0, TIME_CONSTANT, INDEX_EITHER_WAY, ETA_INF),
         inputs=RATE,
         equation=_carreau,
         guess=_guess_thinning,
@@ -174,7 +184,7 @@ MODELS = (
         family="flow",
         formula="η = eta_inf + (eta0 − eta_inf) (1 + (time_constant γ)^a)^((n−1)/a)",
         source="Carreau and Yasuda",
-        parameters=(ETA0, TIME_CONSTANT, INDEX, YASUDA_EXPONENT, ETA_INF),
+        parameters=(ETA0, TIME_CONSTANT, INDEX_EITHER_WAY, YASUDA_EXPONENT, ETA_INF),
         inputs=RATE,
         equation=_carreau,
         guess=_guess_thinning,

@@ -1,23 +1,25 @@
 """A planned test as a run sheet, in words, as tables and as a plot."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from viscofit.analyses.capillary.virtual.machine import Die
 from viscofit.analyses.capillary.virtual.planner import RunPlan
+from viscofit.columns.capillary import EXPECTED
 from viscofit.display.numbers import heading, percent, plain, span, unit_of
 from viscofit.display.plots import Axis, Curve, Mark, Panel, Plot, Points, Rule
 from viscofit.display.tables import Section
-from viscofit.errors import counted
+from viscofit.errors import ViscofitError, counted, listing
 from viscofit.grouping import members
 from viscofit.notices import Wording, as_flag
 from viscofit.outputs.spreadsheets import csv_text, for_excel, xlsx_bytes
+from viscofit.readers import read
 from viscofit.units import Unit, show
 
 Units = Mapping[str, str]
-EXPECTED = "expected pressure"
 
 
 def sheet_rows(plan: RunPlan, units: Units) -> list[list[Any]]:
@@ -44,6 +46,16 @@ def sheet_file(plan: RunPlan, units: Units, *, workbook: bool) -> bytes:
     if workbook:
         return xlsx_bytes({"Run sheet": [header, *rows]})
     return for_excel(csv_text(header, rows))
+
+
+def is_blank_sheet(path: Path) -> bool:
+    """Whether that file is a run sheet into which nothing has been typed, so that a new one may replace it."""
+    try:
+        tables = read(path).tables
+    except ViscofitError:
+        return False
+    has_one_other = all([header.startswith(EXPECTED) for header in table.others] == [True] for table in tables)
+    return has_one_other and not any("pressure" in table or table.faults for table in tables)
 
 
 def _dies(plan: RunPlan, rows: Any) -> str:
@@ -76,7 +88,10 @@ def plan_summary(plan: RunPlan, units: Units, wording: Wording = as_flag) -> lis
         gain = f"{counted(plan.fillings, 'filling')} {verb} the viscosity to {width} or better (95 % band)."
     if plan.usual:
         usual = plan.usual["half_width"]
-        gain += f" The usual plan takes {plan.usual['fillings']}, and gives ±{percent(usual)}."
+        gain += (
+            f" The usual plan, with {listing(plan.usual['dies'])} twice at each temperature, takes "
+            f"{plan.usual['fillings']} and gives ±{percent(usual)}."
+        )
         enough = min((count for count, own in plan.by_fillings.items() if own <= usual), default=None)
         if enough and enough < min(plan.fillings, plan.usual["fillings"]):
             gain += f" {enough} planned ones would match that."
@@ -84,8 +99,8 @@ def plan_summary(plan: RunPlan, units: Units, wording: Wording = as_flag) -> lis
     if plan.half_width_if_off is not None:
         basis += f" If the melt is twice or half as viscous as guessed, it is up to ±{percent(plan.half_width_if_off)}."
     basis += (
-        f" The solver's card also holds its distance from that curve: ±{percent(plan.card_half_width)} for the guess, "
-        "and often more for a real melt."
+        " The band of a Cross-WLF card, which also covers its distance from that curve, is "
+        f"±{percent(plan.card_half_width)} for the guess, and often wider for a real melt."
     )
     return [gain, basis]
 

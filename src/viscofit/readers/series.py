@@ -17,6 +17,7 @@ from viscofit.readers.context import Context
 from viscofit.readers.grid import Block
 from viscofit.readers.headers import read_heading
 from viscofit.readers.numbers import is_number
+from viscofit.readers.settings import excluded_rows
 from viscofit.readers.table import Table
 from viscofit.readers.titles import describes_one_test, read_title
 from viscofit.readers.vocabulary import fold, is_label
@@ -200,27 +201,26 @@ def merge(tables: Sequence[Table]) -> Table:
 
 
 def exclude_rows(tables: Sequence[Table], exclude: Sequence[int | str], notices: list[Notice]) -> list[Table]:
-    """Leave out rows by their number in the file; `SERIES:ROW` confines that to one series."""
-    present = [set(table.rows.tolist()) for table in tables] if len(exclude) else []
-    unwanted: list[list[int]] = [[] for _ in tables]
+    """Leave out rows by their numbers in the file; `SERIES:ROW` confines that to one series."""
+    kept = [np.ones(len(table), bool) for table in tables]
     for entry in exclude:
         if isinstance(entry, bool):
             raise InputError("Rows are left out by their numbers in the file, and not by a mask.")
-        name, _, row = str(entry).rpartition(":")
-        if not re.fullmatch(r"\s*[0-9]{1,9}\s*", row):
-            raise InputError(f"'{entry}' is not a row number.", remedy("Correct {}.", "exclude"))
+        name, rows = str(entry).rpartition(":")[0], excluded_rows(entry)
+        if not rows:
+            advice = remedy("Write it as in {} or {}.", ("exclude", "17"), ("exclude", "26-37"))
+            raise InputError(f"'{entry}' is not a row number, or a range of them.", advice)
         hits = [
             index
             for index, table in enumerate(tables)
-            if int(row) in present[index]
+            if np.any((rows.start <= table.rows) & (table.rows < rows.stop))
             and (not name or not table.name or f"{name} / ".startswith(f"{table.name} / "))
         ]
         if not hits:
             text = f"The file's row {entry} holds no reading. Rows are numbered as in the file."
             raise InputError(text, remedy("Correct {}.", "exclude"))
         for index in hits:
-            unwanted[index].append(int(row))
-    kept = [~np.isin(table.rows, rows) for table, rows in zip(tables, unwanted, strict=True)]
+            kept[index] &= (tables[index].rows < rows.start) | (tables[index].rows >= rows.stop)
     if not any(keep.any() for keep in kept):
         raise InputError("", remedy("{} leaves no reading.", "exclude"))
     for table, keep in zip(tables, kept, strict=True):

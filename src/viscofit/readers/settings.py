@@ -1,5 +1,6 @@
 """What the user says about how to read a file."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, TypedDict, cast
@@ -103,3 +104,13 @@ def _headings(given: Any) -> dict[str, str]:
     if wrong := [column for column, _, header in pairs if not header]:
         raise InputError(f"The heading '{wrong[0]}' is not of the form COLUMN=HEADER, as in '#2=pressure [bar]'.")
     return {column.strip(): header.strip() for column, _, header in pairs}
+
+
+def excluded_rows(entry: int | str) -> range:
+    """The rows that one value of `exclude` names, whatever its series; none if it is no such value.
+
+    >>> excluded_rows("lot A:26-37"), excluded_rows(5)
+    (range(26, 38), range(5, 6))
+    """
+    ends = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:[-–]\s*([0-9]{1,9})\s*)?", str(entry).rpartition(":")[2])
+    return range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)

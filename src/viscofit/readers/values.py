@@ -21,7 +21,7 @@ from viscofit.readers.numbers import (
     parse_column,
 )
 from viscofit.readers.rivals import Column
-from viscofit.readers.settings import DECIMAL_MARKS, ReadOptions, as_list
+from viscofit.readers.settings import DECIMAL_MARKS, ReadOptions, as_list, excluded_rows
 from viscofit.readers.table import Fault, MissingUnit
 from viscofit.readers.vocabulary import is_label, roles_in
 from viscofit.units import Saybolt, Unit
@@ -174,12 +174,13 @@ class ColumnReader:
 
     def _without_excluded(self, cells: list[Cell]) -> list[Cell]:
         """What the user leaves out need not be readable."""
-        excluded = {str(entry).rpartition(":")[2].strip() for entry in as_list(self.reading.get("exclude"))}
+        excluded = [excluded_rows(entry) for entry in as_list(self.reading.get("exclude"))]
         if not excluded:
             return cells
         rows = self.block.row_numbers
         return [
-            cell if str(row) not in excluded or is_number(cell) else "" for row, cell in zip(rows, cells, strict=True)
+            cell if is_number(cell) or not any(int(row) in own for own in excluded) else ""
+            for row, cell in zip(rows, cells, strict=True)
         ]
 
     def _parse(self, column: Column, cells: list[Cell], unit: Unit) -> tuple[Array, Array | None]:

@@ -11,6 +11,7 @@ import numpy as np
 from viscofit.analyses.capillary.definition import ANALYSIS
 from viscofit.analyses.capillary.virtual import planner, simulation, studies
 from viscofit.catalogue import DIE_FAMILIES, FLOW_FAMILIES, MODELS
+from viscofit.columns.capillary import EXPECTED
 from viscofit.display.numbers import unit_of
 from viscofit.display.plots import Panel, Plot
 from viscofit.display.plotting import axis, grouped_points, groups_of
@@ -18,7 +19,6 @@ from viscofit.errors import InputError, ViscofitError
 from viscofit.fitting.problem import even_sample
 from viscofit.materials import published_sets
 from viscofit.options import OptionError, parse_options
-from viscofit.outputs.run_sheet import EXPECTED
 from viscofit.parallel import Progress
 from viscofit.quantities import QUANTITIES
 from viscofit.readers import Source, Table, Upload, read

@@ -4,10 +4,11 @@ Its size is a random effect's, by restricted maximum likelihood. The fit stays t
 with each group's error by the sandwich formula, and that becomes a source of its band.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from viscofit.analyses.common.misfit import how_far, leaving_out
 from viscofit.fitting.problem import Estimate, Part
 from viscofit.fitting.propagation import response_to, with_part
 from viscofit.fitting.random_effects import RandomEffect, size_from_residuals, triangle_of
@@ -19,6 +20,10 @@ from viscofit.notices import Notice, remedy
 _MOST_USUAL = 0.06
 # A group stands apart if it is this many times farther off than the others are.
 _APART = 4.0
+# The step of a forward difference, as a share of the setting.
+_NUDGE = 1e-5
+# A law passes through any three isotherms, so of this many it can put the blame on each.
+_FEW = 4
 
 
 def with_groups(estimate: Estimate, groups: Array, name: str) -> Estimate:
@@ -56,25 +61,56 @@ def _scatter_within(residuals: Array, groups: Array) -> float:
     return float(np.sqrt(np.sum((residuals - means[groups]) ** 2) / (len(groups) - len(means))))
 
 
-def stray_group_notices(estimate: Estimate, groups: Array, rows: Array) -> list[Notice]:
-    """The group that lies far from where the others put it, as one with a mistyped temperature does."""
-    problem, count = estimate.problem, int(groups.max()) + 1
-    if not 2 < count <= len(groups) / 2:
-        return []
-    sigma = np.ones(len(groups)) if problem.sigma is None else problem.sigma
-    basis = _basis(estimate)
-    # Each group's offset as one more parameter of the linearised fit: what of it the others cannot take up.
-    loads = (groups[:, None] == np.arange(count)) / sigma[:, None]
-    free = loads - basis @ (basis.T @ loads)
-    lengths = np.maximum(np.sum(free**2, axis=0), 1e-6 * np.sum(loads**2, axis=0))
-    offsets = estimate.residuals @ free / lengths
-    worst = int(np.argmax(offsets**2 * lengths))
-    rest = np.sqrt(np.mean(((estimate.residuals - offsets[worst] * free[:, worst]) * sigma) ** 2))
+@dataclass(frozen=True)
+class _Stray:
+    """The group that gains most from an error of its own. `offset` is what that does to it, in the logarithm.
+
+    `rest` is the scatter that is then left, as it would show at this group.
+    """
+
+    group: int
+    offset: float
+    gain: float
+    rest: float
+
+
+def _most_stray(estimate: Estimate, groups: Array, slopes: Array) -> _Stray:
+    """Each group's error, which moves its readings by `slopes`, is one more parameter of the linearised fit."""
+    sigma = np.ones(len(groups)) if estimate.problem.sigma is None else estimate.problem.sigma
+    basis, effect = _basis(estimate), RandomEffect(groups, slopes / sigma)
+    followed = effect.sums(basis.T * effect.loading)
+    # What of each the other parameters cannot take up.
+    lengths = np.maximum(effect.strength - np.sum(followed**2, axis=0), 1e-6 * effect.strength + 1e-300)
+    residuals = estimate.residuals - basis @ (basis.T @ estimate.residuals)
+    errors = effect.sums(residuals * effect.loading) / lengths
+    worst = int(np.argmax(errors**2 * lengths))
+    left = residuals - errors[worst] * (effect.loading * (groups == worst) - basis @ followed[:, worst])
     # The others scatter as groups too, and the law must reach from them to this one.
-    reach = np.sqrt(np.sum(loads[:, worst] ** 2) / lengths[worst])
-    if abs(offsets[worst]) < max(_MOST_USUAL, _APART * rest * reach):
+    rest = np.sqrt(np.mean((left * sigma) ** 2) * effect.strength[worst] / lengths[worst])
+    moved = errors[worst] * slopes[groups == worst]
+    offset = np.copysign(np.sqrt(np.mean(moved**2)), moved.sum())
+    return _Stray(worst, float(offset), float(errors[worst] ** 2 * lengths[worst]), float(rest))
+
+
+def stray_group_notices(estimate: Estimate, groups: Array, rows: Array, series: str | None) -> list[Notice]:
+    """The group that lies far from where the others put it: by a factor, or by a wrong temperature or pressure."""
+    problem = estimate.problem
+    if not 2 < groups.max() + 1 <= len(groups) / 2:
         return []
-    own, shift = rows[groups == worst], float(np.expm1(offsets[worst]))
-    text = f"Rows {own.min()} to {own.max()} lie {100 * shift:+.0f} % off what the other temperatures give."
-    advice = remedy("Check their temperature and unit, or leave them out with {}.", "exclude")
-    return [Notice("break", text, advice, shift=abs(shift)).at(own)]
+    causes = [np.ones(len(groups))]
+    for name in sorted({"temperature", "pressure"} & set(problem.state)):
+        nudged = problem.model.evaluate(estimate.values, {**problem.state, name: problem.state[name] * (1 + _NUDGE)})
+        causes.append(np.nan_to_num(np.log(nudged / estimate.predicted) / _NUDGE, posinf=0.0, neginf=0.0))
+    stray = max((_most_stray(estimate, groups, slopes) for slopes in causes if slopes.any()), key=lambda own: own.gain)
+    if abs(stray.offset) < max(_MOST_USUAL, _APART * stray.rest):
+        return []
+    own = rows[groups == stray.group]
+    side = "above" if stray.offset > 0 else "below"
+    # A wild group takes the linearised fit too far. It cannot have bent the fit by more than the others are missed.
+    misses = np.abs(np.log(estimate.predicted / problem.observed))
+    offset = np.copysign(min(abs(stray.offset), 2 * float(np.nanmax(misses))), stray.offset)
+    text = f"Rows {own.min()} to {own.max()} lie {how_far(offset)} {side} what the other temperatures give."
+    if groups.max() < _FEW:
+        text += " Among so few, the fault may be another's."
+    advice = remedy("Check their temperature and units, or leave them out with {}.", leaving_out(own, series))
+    return [Notice("break", text, advice, shift=abs(np.expm1(offset))).at(own)]

@@ -82,7 +82,7 @@ def is_no_curve(mean_error: float, readings: Array) -> bool:
     return mean_error > _MOST_SCATTER + _allowed_by_span(readings)
 
 
-def break_notices(estimate: Estimate, along: Array, rows: Array) -> list[Notice]:
+def break_notices(estimate: Estimate, along: Array, rows: Array, series: str | None) -> list[Notice]:
     """Where one curve's readings jump and stay there, as they do after a change of spindle, range or unit.
 
     `along` is the setting, on the scale on which the curve is smooth. Readings at one setting count by their median.
@@ -109,6 +109,27 @@ def break_notices(estimate: Estimate, along: Array, rows: Array) -> list[Notice]
     first = level <= worst
     block = np.sort(rows[first if first.sum() <= len(rows) / 2 else ~first])
     last, following = rows[level == worst][0], rows[level == worst + 1][0]
-    text = f"The readings jump by {100 * np.expm1(size):.0f} % between row {last} and row {following}."
-    advice = remedy("Check the unit, spindle or range of each side, and leave the wrong one out with {}.", "exclude")
+    text = f"The readings jump by {how_far(size)} between row {last} and row {following}."
+    advice = remedy(
+        "Check the unit, spindle or range of each side. {} leaves out the shorter.", leaving_out(block, series)
+    )
     return [Notice("break", text, advice, shift=float(np.expm1(size))).at(block)]
+
+
+def how_far(log_ratio: float) -> str:
+    """
+    >>> how_far(np.log(1.25)), how_far(np.log(1 / 970))
+    ('25 %', 'a factor of about 970')
+    """
+    factor = float(np.exp(abs(log_ratio)))
+    return percent(abs(np.expm1(log_ratio))) if factor < 2 else f"a factor of about {float(f'{factor:.2g}'):g}"
+
+
+def leaving_out(rows: Array, series: str | None) -> str | tuple[str, str]:
+    """The option that leaves these rows out, with its value where they stand together."""
+    first, last = int(rows.min()), int(rows.max())
+    if len(np.unique(rows)) <= last - first:
+        return "exclude"
+    value = f"{first}-{last}" if last > first else str(first)
+    value = f"{series}:{value}" if series else value
+    return "exclude", f'"{value}"' if " " in value else value

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from viscofit.analyses.common.misfit import leaving_out
 from viscofit.display.numbers import plain, rounded
 from viscofit.errors import listing
 from viscofit.fitting.outliers import Outliers, find_outliers, fit_without
@@ -63,10 +64,8 @@ def outlier_notices(
     text = f"{subject.format(listing(named))} far outside the scatter of the rest: {_sizes(first, outliers)}."
     if without:
         text += f" Leaving {them} out would {change(first, without)}."
-    value = f"{series}:{named[0]}" if series else str(named[0])
-    value = f'"{value}"' if " " in value else value
     template = "Check it, or leave it out with {}." if len(named) == 1 else "Check them, or leave each out as with {}."
-    notice = Notice("outlier", text, remedy(template, ("exclude", value))).at(named)
+    notice = Notice("outlier", text, remedy(template, leaving_out(named[:1], series))).at(named)
     return [_weighed(notice, first, outliers) if first.problem.relative else notice]
 
 

@@ -5,18 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viscofit.analyses.common.misfit import POOR_FIT, is_no_curve
+from viscofit.analyses.common.misfit import POOR_FIT, how_far, is_no_curve
+from viscofit.columns.capillary import EXPECTED
 from viscofit.errors import listing
 from viscofit.grouping import SETTING_WIDTH, combine, group_means, levels, members
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 from viscofit.quantities import QUANTITIES, label
 from viscofit.readers import Table
+from viscofit.readers.cells import rough_numbers
 from viscofit.readers.headers import kinds_of
 from viscofit.readers.series import labels_of
 from viscofit.readers.titles import Statement
-from viscofit.units import show
+from viscofit.units import find_unit, show
 
+# A guess at a melt is within this factor, in the logarithm; bar for MPa is a factor of ten.
+_ROUGH_GUESS = np.log(5)
 # Capillary pressures can repeat as badly as 10 %. Beyond this, the readings are not repeats.
 _MOST_SCATTER = 0.15
 # A pattern among repeats counts if it is this large, and if chance would give it once in a thousand tables.
@@ -93,7 +97,9 @@ def _unread_columns(table: Table, used: Collection[str]) -> Iterator[Notice]:
     cared = _cared_for(set(used) - {"viscosity"} if "die_diameter" in used else used)
     for header, unit in table.unread.items():
         kind = next((kind for kind in cared if kind in kinds_of(unit) and kind != "number"), None)
-        if kind and header in table.others:
+        if header.startswith(EXPECTED) and header in table.others:
+            yield from _against_the_plan(table, header, unit)
+        elif kind and header in table.others:
             same_kind = [name for name in used if name in QUANTITIES and QUANTITIES[name].kind == kind]
             quantity = cared[kind] if len(same_kind) <= 1 else "QUANTITY"
             advice = remedy(
@@ -102,6 +108,19 @@ def _unread_columns(table: Table, used: Collection[str]) -> Iterator[Notice]:
             if not any(header in table.candidates_for(name) for name in same_kind or [cared[kind]]):
                 advice = remedy("If it does not matter, use {}.", ("ignore", f"'{header}'"))
             yield Notice("unread", f"The column '{header}' is not used, though it is in {unit}.", advice)
+
+
+def _against_the_plan(table: Table, header: str, unit: str) -> Iterator[Notice]:
+    """A run sheet's expected pressures are a rough guess, which still shows a wrong unit."""
+    stated_in = find_unit(unit, "pressure")
+    if stated_in is None or "pressure" not in table.columns:
+        return
+    with np.errstate(all="ignore"):
+        ratios = np.log(table.columns["pressure"] / stated_in.to_si(rough_numbers(table.others[header].tolist())))
+    if np.isfinite(ratios).any() and abs(typical := float(np.median(ratios[np.isfinite(ratios)]))) > _ROUGH_GUESS:
+        text = f"The pressures lie {how_far(typical)} {'above' if typical > 0 else 'below'} those that were expected."
+        advice = remedy("Unless the plan's guess was that far off, check their unit.")
+        yield Notice("unexpected", text, advice, shift=abs(np.expm1(typical)))
 
 
 def _unread_titles(table: Table, used: Collection[str]) -> Iterator[Notice]:

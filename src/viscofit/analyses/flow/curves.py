@@ -22,6 +22,7 @@ from viscofit.fitting.problem import Estimate, Problem
 from viscofit.fitting.profile import profiled
 from viscofit.grouping import combine, levels, members
 from viscofit.models.definition import Array, Model
+from viscofit.models.flow import INDEX, INDEX_EITHER_WAY, thickens
 from viscofit.notices import Notice
 from viscofit.readers import Table
 from viscofit.result import Fit
@@ -154,22 +155,29 @@ def _compare(curve: FlowCurve, models: list[Model], procedure: FlowOptions, find
         least_error=float(np.average(curve.floor_shares, weights=None if scatter is None else 1 / scatter)),
         # The robust loss names its own.
         name_outliers=not procedure.robust,
-        checks=lambda estimate: _breaks(curve, estimate),
+        checks=lambda estimate: _breaks(curve, estimate, findings),
     )
     # This follows the ranking: a law that follows the readings best is no worse for a limit that they do not reach.
     state = {"pressure": np.zeros(len(curve.rows)), **curve.state}
     return [with_honest_limits(each, state, curve.viscosity) for each in fits]
 
 
-def _breaks(curve: FlowCurve, estimate: Estimate) -> list[Notice]:
+def _breaks(curve: FlowCurve, estimate: Estimate, findings: Findings) -> list[Notice]:
     if curve.loadings.any():
-        return stray_group_notices(estimate, curve.loadings, curve.rows)
-    return break_notices(estimate, np.log(curve.state["shear_rate"]), curve.rows)
+        return stray_group_notices(estimate, curve.loadings, curve.rows, findings.series)
+    return break_notices(estimate, np.log(curve.state["shear_rate"]), curve.rows, findings.series)
 
 
 def _fit(curve: FlowCurve, model: Model, procedure: FlowOptions, *, compared: bool) -> tuple[Fit, Estimate]:
     choices, count = procedure.choices, len(curve.viscosity)
     state = {"pressure": np.zeros(count), **curve.state} if model.shift else {"shear_rate": curve.state["shear_rate"]}
+    if (
+        INDEX_EITHER_WAY in model.parameters
+        and "n" not in choices.fix
+        and not thickens(state["shear_rate"], curve.viscosity)
+    ):
+        # Scatter about a plateau must not pass for the onset of thickening.
+        model = replace(model, parameters=tuple(INDEX if spec.name == "n" else spec for spec in model.parameters))
     held = choices.held(model, state, curve.viscosity)
     problem = Problem(model, state, curve.viscosity, held, curve.scatter, stated=curve.sigma is not None)
     estimate = fit(problem)

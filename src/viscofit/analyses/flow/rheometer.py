@@ -34,6 +34,8 @@ _STEADY_STRAIN, _USUAL_DURATION = 3.0, 30.0
 # Where the viscosity peaks, the stress still lacks a third or more. That falls off exponentially with the rate, to a
 # per cent or two at this many times the peak's.
 _BEYOND_THE_TURN = 4.0
+# So many readings from the turn on show the scatter there.
+_NEARBY = 9
 _INDICES = np.linspace(0.3, 1.3, 51)
 
 
@@ -230,9 +232,14 @@ def start_up(rate: Array, stress: Array, time: Array | None) -> StartUp | None:
         steady = rates[rates >= _BEYOND_THE_TURN * rates[turn]]
         change, slopes = own[turn] - own[0], np.diff([viscosity, -logs])
         # An outlier turns back at once, in a step that no steady flow takes.
-        is_gradual = np.all(np.diff(own[: turn + 1]) > -notable) and np.all(slopes[:, turn : turn + 1] < notable)
+        is_gradual = np.all(np.diff(own[: turn + 1]) > 0) and np.all(slopes[:, turn : turn + 1] < notable)
+        # One low reading on a plateau is scatter. Against a stress that should rise, one high reading says more.
+        is_gradual &= turn > 1 or own is not viscosity
         is_slow = rates[turn] * duration < _STEADY_STRAIN
-        if change > notable and is_gradual and is_slow and len(steady) >= _LEAST_READINGS:
+        # The lowest rates often scatter most. Third differences leave out the curve's own bend.
+        nearby = np.diff(own[turn : turn + _NEARBY], 3)
+        is_beyond_scatter = len(nearby) and change > max(notable, _BEYOND_CHANCE * np.sqrt(np.mean(nearby**2) / 20))
+        if is_beyond_scatter and is_gradual and is_slow and len(steady) >= _LEAST_READINGS:
             share = np.expm1(change) if own is viscosity else -np.expm1(-change)
             return StartUp(rate < steady[0], float(steady[0]), float(share), sign)
     return None

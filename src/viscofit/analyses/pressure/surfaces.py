@@ -80,7 +80,7 @@ def fit_surface(table: Table, equation: Fit | None, choices: Choices, calibratio
         findings,
         calibration=calibration,
         challenger="avramov-pressure",
-        checks=lambda estimate: stray_group_notices(estimate, _isotherms(state), table.rows),
+        checks=lambda estimate: stray_group_notices(estimate, _isotherms(state), table.rows, table.name),
     )
     # The equations of state that this analysis fitted follow the viscosity's fits.
     equations, findings.fits = findings.fits, []

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from viscofit.analyses.common.misfit import leaving_out
 from viscofit.analyses.common.run import Findings, complete_rows, relative_sigma
 from viscofit.analyses.pvt.division import Line
 from viscofit.analyses.pvt.transition import (
@@ -14,12 +15,14 @@ from viscofit.analyses.pvt.transition import (
     expansivity,
     find_transition,
     select,
+    stray_isotherm,
 )
+from viscofit.display.numbers import percent
 from viscofit.errors import counted, listing
 from viscofit.grouping import levels
 from viscofit.models.definition import Array
 from viscofit.models.volume import STATE
-from viscofit.notices import Notice
+from viscofit.notices import Notice, remedy
 from viscofit.readers import Table
 from viscofit.units import show
 
@@ -73,7 +76,16 @@ def read_diagram(table: Table, findings: Findings, *, polymer: bool) -> Diagram:
     table = complete_rows(table, (*STATE, quantity), findings)
     state = {name: table.columns[name] for name in STATE}
     volume = table.columns[quantity] ** (-1 if quantity == "density" else 1)
-    transition = find_transition(state, volume, polymer=polymer)
+    trusted = np.ones(len(volume), bool)
+    if stray := stray_isotherm(state, volume):
+        trusted, rows = ~stray[0], table.rows[stray[0]]
+        text = (
+            f"The volume falls by {percent(stray[1])} on heating, at the isotherm of rows {rows.min()} to "
+            f"{rows.max()}. Without that it rises throughout."
+        )
+        advice = remedy("Check its temperature and units, or leave it out with {}.", leaving_out(rows, table.name))
+        findings.note("break", text, advice, rows=rows, shift=stray[1])
+    transition = find_transition(select(state, trusted), volume[trusted], polymer=polymer)
     melt = np.ones(len(volume), bool)
     if transition:
         melt = transition.melt_edge.distance(state) > 0
@@ -103,6 +115,18 @@ def melt_only_notice(diagram: Diagram, model: str) -> Notice:
         f"{solid}, or as near the transition: {counted(len(rest), 'reading')} (row {listing(rest)})."
     )
     return Notice("melt-only", text).at(rest)
+
+
+def lone_solid_notices(diagram: Diagram) -> list[Notice]:
+    """The melt is fitted without that isotherm either way, so only the transition is in doubt."""
+    solid = diagram.take(~diagram.melt)
+    if not len(solid.rows) or solid.settings("temperature") > 1:
+        return []
+    text = (
+        f"Only the isotherm at {show(solid.state['temperature'][0], 'temperature')} shows a solid, and is left out. A "
+        "wrong temperature or unit would look the same, so do not rely on the transition."
+    )
+    return [Notice("left-out", text, remedy("Check it, or measure colder.")).at(solid.rows)]
 
 
 def doubts_of_melt(diagram: Diagram) -> list[Notice]:

@@ -25,7 +25,7 @@ from viscofit.analyses.pvt.hypotheses import (
 )
 from viscofit.fitting.engine import MAD_TO_SIGMA
 from viscofit.fitting.problem import even_sample
-from viscofit.grouping import levels
+from viscofit.grouping import group_means, levels
 from viscofit.models.definition import Array, Values, regress
 
 # A narrower rounding, in K, holds too few readings to show where its middle is.
@@ -147,6 +147,33 @@ def _slips(state: Values, log_volume: Array) -> Array:
         neighbours = np.argsort(np.linalg.norm(places - places[index], axis=1))[1:5]
         slips[index] = np.max(residuals[neighbours] / residuals[index]) < 1 / _SLIP_OVER_NEIGHBOURS
     return slips
+
+
+def stray_isotherm(state: Values, volume: Array) -> tuple[Array, float] | None:
+    """The readings of one isotherm without which the volume grows with temperature, and by what share it falls there.
+
+    No solid explains such an isotherm, but it would be taken for one. A polymer that crystallises on heating shrinks
+    too, and stays so at the next temperature.
+    """
+    isotherms, temperatures = levels(state["temperature"], "temperature")
+    if not _LEAST_TEMPERATURES <= len(temperatures) <= len(volume) / 3:
+        return None
+    # Each isotherm's level at one pressure, from the compression that they have in common.
+    pressure = state["pressure"] / max(np.ptp(state["pressure"]), 1.0)
+    columns = np.array([np.log(volume), pressure, pressure**2])
+    means = np.array([group_means(isotherms, each) for each in columns])
+    slopes = regress(*(columns - means[:, isotherms]))[0]
+    heights = means[0] - slopes @ means[1:]
+    steps = np.diff(heights)
+    if steps.min() > -_LEAST_SLIP:
+        return None
+    first = int(np.argmin(steps))
+    rest = {own: (np.delete(temperatures, own), np.delete(heights, own)) for own in (first, first + 1)}
+    slopes_left = {own: np.diff(height) / np.diff(at) for own, (at, height) in rest.items()}
+    mending = [own for own in rest if slopes_left[own].min() > 0]
+    if not mending:
+        return None
+    return isotherms == min(mending, key=lambda own: np.ptp(slopes_left[own])), float(-steps[first])
 
 
 def _told_apart(surface: Surface, state: Values) -> Surface:

@@ -10,7 +10,7 @@ from viscofit.analyses.common.bands import with_freedom
 from viscofit.analyses.common.choices import Choices
 from viscofit.analyses.common.fits import build_fit, ranges, try_each
 from viscofit.analyses.common.run import Findings, check_option
-from viscofit.analyses.pvt.diagram import Diagram, doubts_of_melt, melt_only_notice, read_diagram
+from viscofit.analyses.pvt.diagram import Diagram, doubts_of_melt, lone_solid_notices, melt_only_notice, read_diagram
 from viscofit.analyses.pvt.domains import divided_by
 from viscofit.analyses.pvt.quality import volume_errors, volume_outliers, with_runs
 from viscofit.analyses.pvt.two_domain import fit_two_domains
@@ -99,7 +99,7 @@ def fit_liquid(model: Model, diagram: Diagram, molecule: Molecule, choices: Choi
         "transition_temperature": Derived(line.temperature, None, "K"),
         "transition_slope": Derived(line.slope, None, "K/Pa"),
     }
-    notices = (*doubts, melt_only_notice(diagram, model.name), *result.warnings)
+    notices = (*doubts, melt_only_notice(diagram, model.name), *lone_solid_notices(diagram), *result.warnings)
     return replace(result, derived={**result.derived, **edge}, warnings=notices)
 
 

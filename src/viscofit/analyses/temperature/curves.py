@@ -107,7 +107,7 @@ def _by_least_squares(
         liquid.rows,
         findings,
         calibration=procedure.calibration,
-        checks=lambda estimate: break_notices(estimate, 1 / liquid.temperature, liquid.rows),
+        checks=lambda estimate: break_notices(estimate, 1 / liquid.temperature, liquid.rows, findings.series),
     )
 
 

@@ -52,7 +52,7 @@ def parse_die(text: str) -> Die:
     >>> parse_die("20/1"), parse_die("0.25 / 1 mm").name
     (Die(diameter=0.001, length=0.02), '0.25/1')
     """
-    sizes = re.fullmatch(r"\s*([\d.,]+)\s*([^\d\s/]*)\s*/\s*([\d.,]+)\s*([^\d\s/]*)\s*", text)
+    sizes = re.fullmatch(r"\s*([\d.,]+)\s*([^\d\s/x×]*)\s*[/x×]\s*([\d.,]+)\s*([^\d\s/]*)\s*", text)
     if not sizes:
         raise OptionError("die", f"'{text}' is not a length over a diameter in mm, such as 20/1.")
     length, length_unit, diameter, unit = sizes.groups()
@@ -82,7 +82,7 @@ def checked_dies(given: Iterable[Any]) -> tuple[Die, ...]:
         if is_swapped or not (narrowest <= die.diameter <= widest and 0 <= die.length <= 5):
             raise InputError(
                 f"No die is {1e3 * die.length:g} mm long and {1e3 * die.diameter:g} mm wide. Check the order and the "
-                "unit: a die is typed as length/diameter in mm, and is (diameter, length) in m in the library."
+                "unit: a die is typed as length/diameter in mm, such as 20/1. A pair is (diameter, length) in m."
             )
     if all(die.length_ratio < ORIFICE for die in dies):
         advice = remedy("Add a long die, such as {}.", ("die", "20/1"))

@@ -31,6 +31,7 @@ from viscofit.quantities import QUANTITIES, label
 from viscofit.result import Fit, Result
 from viscofit.result.fit import definition
 from viscofit.result.frozen import rows_of, thaw
+from viscofit.result.trust import alarms
 from viscofit.units import show
 
 OPTIONS = (
@@ -67,6 +68,8 @@ _FILLINGS_SHOWN = 12
 _MOST_VALUES = {"die": 30, "temperature": 12, "shear_rate": 40}
 # A change of the equipment is named as a remedy if it narrows the band to this share.
 _WORTH_NAMING = 0.9
+# Over this many K a melt thickens by a factor of two or more, which is as far as a plan allows its guess to be off.
+_FAR_FROM_GUESS = 40.0
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class RunPlan:
         half_width_if_off: The worse of a melt that is twice and half as viscous; None with `after`.
         half_width_before: Of what is already measured; None without `after`.
         most_telling: With `after`, the `filling` that gains most by itself, and the `half_width` that it leaves.
-        usual: The `fillings` and `half_width` of the usual plan; None with `after`, or where it cannot be run.
+        usual: The `fillings`, `dies` and `half_width` of the usual plan; None with `after`, or if it cannot be run.
         by_fillings: The half-width of the best plan of each size.
         accuracy: The half-width that was asked for, if any.
         melt: The polymer to name in the fit.
@@ -193,7 +196,7 @@ def plan(
         if accuracy:
             choice = next((each for each in plans if candidates.half_width(each) <= accuracy), None)
             if choice is None:
-                raise _out_of_reach(candidates, plans[-1], accuracy)
+                raise _out_of_reach(candidates, plans[-1], accuracy, assumed)
         else:
             choice = next((each for each in plans if len(each) == fillings), None)
             if choice is None:
@@ -298,6 +301,7 @@ def _request(arguments: Mapping[str, Any]) -> tuple[Request, list[Notice]]:
         notices.append(Notice("assumed", "The melt is taken to heat and to thicken as a typical one does.", advice))
     if not has_temperature_law(guess):
         notices.append(Notice("assumed", "The guess knows no temperature, and is shifted as is usual for the melt."))
+    notices += _doubts_of(guess, temperatures, is_measured=after is not None)
     tests = agreeing_tests(after, guess) if after else []
     if any(notice.code == "tests-disagree" for notice in guess.warnings):
         notices.append(Notice("assumed", "A flow curve that disagrees with the capillary is not counted."))
@@ -306,6 +310,17 @@ def _request(arguments: Mapping[str, Any]) -> tuple[Request, list[Notice]]:
     noise, u_filling = numbers.pop("noise"), numbers.pop("u_filling")
     machine = Machine(dies, barrel_diameter=known.get("barrel_diameter"), twin_bore=known["twin_bore"], **numbers)
     return Request(guess, machine, temperatures, rates, knowledge, noise, u_filling, measured, tests), notices
+
+
+def _doubts_of(guess: Fit, temperatures: Array, *, is_measured: bool) -> list[Notice]:
+    """A rough guess may have any flaw, but what is counted as measured should first be mended."""
+    notices = [notice.about("Mend the earlier result first") for notice in alarms(guess.warnings)[:1] if is_measured]
+    low, high = guess.range.get("temperature", (-np.inf, np.inf))
+    if temperatures[0] < low - _FAR_FROM_GUESS or temperatures[-1] > high + _FAR_FROM_GUESS:
+        known = " to ".join(dict.fromkeys(show(end, "temperature") for end in (low, high)))
+        text = f"The guess is known at {known}, far from these temperatures. Its pressures may be far off."
+        notices.append(Notice("extrapolation", text, remedy("A run through one die makes a better guess.")))
+    return notices
 
 
 def _numbers(known: Mapping[str, Any]) -> tuple[dict[str, float], list[Notice]]:
@@ -386,10 +401,13 @@ def _better_equipped(candidates: Candidates) -> Iterator[tuple[str, Remedy, Requ
     yield "the readings scatter too much", remedy("Halve {}", "noise"), replace(request, noise=request.noise / 2)
 
 
-def _out_of_reach(candidates: Candidates, largest: Choice, accuracy: float) -> AnalysisError:
+def _out_of_reach(candidates: Candidates, largest: Choice, accuracy: float, said: list[Notice]) -> AnalysisError:
     """The refusal names the one change of the equipment that would gain most."""
     best = candidates.half_width(largest)
     text = f"No plan reaches ±{percent(accuracy)}: {counted(len(largest), 'filling')} give ±{percent(best)}."
+    for notice in said:
+        if notice.code == "extrapolation":
+            return AnalysisError(f"{text} {notice.text}", notice.remedy)
     changes = []
     for fault, advice, request in _better_equipped(candidates):
         changed = Candidates(request, robust=False)
@@ -433,7 +451,12 @@ def _run_plan(
     else:
         if_off = half_width(variances[1:])
         if usual_choice := candidates.usual():
-            usual = {"fillings": len(usual_choice), "half_width": candidates.half_width(usual_choice)}
+            dies = sorted({die for index in usual_choice for die in candidates.fillings[index].dies})
+            usual = {
+                "fillings": len(usual_choice),
+                "dies": [request.machine.dies[die].name for die in dies],
+                "half_width": candidates.half_width(usual_choice),
+            }
     return RunPlan(
         columns=columns,
         expected_pressure=candidates.expected.pressure[rows],
