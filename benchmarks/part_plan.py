@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from lab_experiment import TRUTH, draw
 from planned_experiment import RATES, figures, measured, one_die, planned, rack
 
-DRAWS = 40
+DRAWS, MANY = 40, 120
 warnings.simplefilter("ignore", vf.ViscofitWarning)
 
 
@@ -53,6 +55,22 @@ def plan_gain(_, draws=DRAWS):
             print(f"{title}: warnings", {code: codes.count(code) for code in sorted(set(codes))})
 
 
+def one_draw(name, columns, seed):
+    table = draw(name, seed) if columns is None else measured(name, columns, seed)
+    return figures(name, vf.fit_capillary(table, melt=name), model="free-form")
+
+
+def plan_against_the_usual(_):
+    """A draw's errors are much alike at all states, so 40 draws leave a coverage uncertain by 4 points."""
+    for name in TRUTH:
+        plans = {"the usual 18": None, "6 planned": planned(name, one_die(name), fillings=6).columns}
+        for title, columns in plans.items():
+            with ProcessPoolExecutor(2) as pool:
+                error, held, width = 100 * np.array(list(pool.map(partial(one_draw, name, columns), range(MANY)))).T
+            note = f"bands hold {held.mean():.1f} %, widest {np.median(width):.2g} %"
+            report(f"{name}, {title}, {MANY} draws: median worst error", np.median(error), "%", note=note)
+
+
 def plan_speed(folder):
     for name, melt in TRUTH.items():
         one_die(name).save(folder / "guess.json")
@@ -63,4 +81,4 @@ def plan_speed(folder):
         report(f"a plan of {name} over ten dies, over the import", taken / base, "x", most=5, note=f"{taken:.2f} s")
 
 
-PARTS = (plan_speed, plan_gain)
+PARTS = (plan_speed, plan_gain, plan_against_the_usual)
