@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import DATA, EXAMPLES, codes, noisy, said
 
 import viscofit as vf
-from viscofit.analyses.flow.rheometer import falling_stress, start_up
+from viscofit.analyses.flow.unsteady import falling_stress, start_up
 from viscofit.analyses.registry import find_analysis
 from viscofit.display.tables import status_text
 from viscofit.outputs.contents import chapters, overall_verdict

@@ -86,7 +86,7 @@ def _export() -> Parameters:
 
 
 def _plan() -> Parameters:
-    from viscofit.analyses.capillary.virtual.planner import OPTIONS
+    from viscofit.analyses.capillary.virtual.request import OPTIONS
 
     sheet = _output("FILE", "Write the run sheet here, as .csv or .xlsx.")
     plot = Option("plot", "text", "Plot accuracy against fillings here, as .png or .svg.", "FILE")

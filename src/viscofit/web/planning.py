@@ -10,6 +10,7 @@ import numpy as np
 
 from viscofit.analyses.capillary.definition import ANALYSIS
 from viscofit.analyses.capillary.virtual import planner, simulation, studies
+from viscofit.analyses.capillary.virtual.request import OPTIONS as PLAN_OPTIONS
 from viscofit.catalogue import DIE_FAMILIES, FLOW_FAMILIES, MODELS
 from viscofit.columns.capillary import EXPECTED
 from viscofit.display.numbers import unit_of
@@ -73,7 +74,7 @@ def plan_setup() -> dict[str, Any]:
         "families": DIE_FAMILIES,
         "analysis": ANALYSIS.name,
         "finder": {
-            "options": [describe_option(each) | {"usual": FINDER_USUAL.get(each.name)} for each in planner.OPTIONS],
+            "options": [describe_option(each) | {"usual": FINDER_USUAL.get(each.name)} for each in PLAN_OPTIONS],
             "lists": [
                 {"name": name, "label": label, "unit": QUANTITIES[name].usual_unit}
                 for name, label in FINDER_LISTS.items()

@@ -8,7 +8,8 @@ import numpy as np
 
 from viscofit.analyses.common.run import Findings
 from viscofit.analyses.flow.curves import FlowOptions, loadings_of
-from viscofit.analyses.flow.rheometer import falling_stress, inertia_notices, start_up, torque_floor, usual_floor
+from viscofit.analyses.flow.rheometer import inertia_notices, torque_floor, usual_floor
+from viscofit.analyses.flow.unsteady import falling_stress, start_up
 from viscofit.errors import counted, listing
 from viscofit.grouping import members
 from viscofit.models.definition import Array
