@@ -273,6 +273,24 @@ def test_a_mistyped_isotherm_among_five_is_named_and_its_remedy_mends_the_fit():
     assert vf.fit_flow(table, exclude="25-36").best.trust == "sound"
 
 
+def test_loadings_that_differ_as_is_usual_are_in_the_band_and_raise_no_alarm():
+    temperature, rate = np.repeat(np.linspace(443.15, 503.15, 4), 12), np.tile(np.geomspace(0.1, 1000, 12), 4)
+    eta0 = 3000 * np.exp(6000 * (1 / temperature - 1 / 473.15))
+    state, truth, held, trusts = (
+        {"temperature": temperature, "shear_rate": rate},
+        eta0 / (1 + (eta0 * rate / 3e4) ** 0.7),
+        [],
+        [],
+    )
+    for seed in range(40):
+        loadings = np.repeat(1 + 0.03 * np.random.default_rng([seed, 1]).standard_normal(4), 12)
+        result = vf.fit_flow(state | {"viscosity": noisy(truth * loadings, 0.005, seed)}, model="cross-arrhenius")
+        low, high = result.predict(**state).interval()
+        held.append(np.mean((low < truth) & (truth < high)))
+        trusts.append(result.best.trust)
+    assert 0.88 < np.mean(held) < 0.99 and trusts.count("sound") >= 36
+
+
 def test_the_verdict_of_a_block_in_another_unit_gives_the_factor():
     viscosity = noisy(500 * RATE**-0.5, 0.01) * np.where(RATE > 200, 1000, 1)
     result = vf.fit_flow({"shear_rate": RATE, "viscosity": viscosity})

@@ -18,6 +18,8 @@ from viscofit.notices import Notice, remedy
 
 # A thermostat that is a kelvin off, or a gap that is badly filled, moves a group by up to this. More is a fault.
 _MOST_USUAL = 0.06
+# Groups are not expected to differ by more than this many times the scatter, so exact readings get no error.
+_OVER_SCATTER = 4.0
 # A group stands apart if it is this many times farther off than the others are.
 _APART = 4.0
 # The step of a forward difference, as a share of the setting.
@@ -26,8 +28,11 @@ _NUDGE = 1e-5
 _FEW = 4
 
 
-def with_groups(estimate: Estimate, groups: Array, name: str) -> Estimate:
-    """The estimate with a source `name` for what each of `groups`, numbered from 0, shares among its readings."""
+def with_groups(estimate: Estimate, groups: Array, name: str, usual: float = 0.0) -> Estimate:
+    """The estimate with a source `name` for what each of `groups`, numbered from 0, shares among its readings.
+
+    `usual` is by what share such groups are known to differ. Otherwise they are expected to do so as readings do.
+    """
     problem, count = estimate.problem, int(groups.max()) + 1
     if estimate.covariance is None or not estimate.names or not 1 < count <= len(groups) / 2:
         return estimate
@@ -36,9 +41,10 @@ def with_groups(estimate: Estimate, groups: Array, name: str) -> Estimate:
     within = _scatter_within(residuals, groups)
     if not within > 0:
         return estimate
-    # The prior is centred on the scatter, so exact readings get no error that they lack.
-    effect = RandomEffect(groups, 1 / (within * sigma))
-    size = size_from_residuals(residuals / within, basis, effect, within * float(np.median(sigma)))
+    effect, scatter = RandomEffect(groups, 1 / (within * sigma)), within * float(np.median(sigma))
+    size = size_from_residuals(
+        residuals / within, basis, effect, float(np.clip(usual, scatter, _OVER_SCATTER * scatter))
+    )
     if problem.sigma is None or not problem.stated:
         # The covariance was scaled by residuals that hold the groups' errors too, and those must not count twice.
         overall = residuals @ residuals / max(len(groups) - basis.shape[1], 1)
@@ -65,13 +71,15 @@ def _scatter_within(residuals: Array, groups: Array) -> float:
 class _Stray:
     """The group that gains most from an error of its own. `offset` is what that does to it, in the logarithm.
 
-    `rest` is the scatter that is then left, as it would show at this group.
+    `rest` is the scatter that is then left. An error of the groups shows `reach` times as large in the offset, since
+    the law must reach from the others to this one.
     """
 
     group: int
     offset: float
     gain: float
     rest: float
+    reach: float
 
 
 def _most_stray(estimate: Estimate, groups: Array, slopes: Array) -> _Stray:
@@ -85,14 +93,15 @@ def _most_stray(estimate: Estimate, groups: Array, slopes: Array) -> _Stray:
     errors = effect.sums(residuals * effect.loading) / lengths
     worst = int(np.argmax(errors**2 * lengths))
     left = residuals - errors[worst] * (effect.loading * (groups == worst) - basis @ followed[:, worst])
-    # The others scatter as groups too, and the law must reach from them to this one.
-    rest = np.sqrt(np.mean((left * sigma) ** 2) * effect.strength[worst] / lengths[worst])
+    rest, reach = np.sqrt([np.mean((left * sigma) ** 2), effect.strength[worst] / lengths[worst]])
     moved = errors[worst] * slopes[groups == worst]
     offset = np.copysign(np.sqrt(np.mean(moved**2)), moved.sum())
-    return _Stray(worst, float(offset), float(errors[worst] ** 2 * lengths[worst]), float(rest))
+    return _Stray(worst, float(offset), float(errors[worst] ** 2 * lengths[worst]), float(rest), float(reach))
 
 
-def stray_group_notices(estimate: Estimate, groups: Array, rows: Array, series: str | None) -> list[Notice]:
+def stray_group_notices(
+    estimate: Estimate, groups: Array, rows: Array, series: str | None, usual: float = 0.0
+) -> list[Notice]:
     """The group that lies far from where the others put it: by a factor, or by a wrong temperature or pressure."""
     problem = estimate.problem
     if not 2 < groups.max() + 1 <= len(groups) / 2:
@@ -102,7 +111,7 @@ def stray_group_notices(estimate: Estimate, groups: Array, rows: Array, series: 
         nudged = problem.model.evaluate(estimate.values, {**problem.state, name: problem.state[name] * (1 + _NUDGE)})
         causes.append(np.nan_to_num(np.log(nudged / estimate.predicted) / _NUDGE, posinf=0.0, neginf=0.0))
     stray = max((_most_stray(estimate, groups, slopes) for slopes in causes if slopes.any()), key=lambda own: own.gain)
-    if abs(stray.offset) < max(_MOST_USUAL, _APART * stray.rest):
+    if abs(stray.offset) < max(_MOST_USUAL, _APART * max(stray.rest, usual) * stray.reach):
         return []
     own = rows[groups == stray.group]
     side = "above" if stray.offset > 0 else "below"

@@ -39,6 +39,8 @@ _SIMPLER_WITHIN = 0.1
 _OUTLIER_WEIGHT = 0.2
 # Well above its floor, a rotational rheometer repeats to about this share. It only weighs readings against each other.
 _USUAL_SCATTER = 0.005
+# Loadings differ by some 3 %, mostly from the gap and the trimmed edge, and isotherms of one loading by less.
+_USUAL_LOADING = 0.02
 _TORQUE_FLOOR = ErrorSource(name="torque floor", reach="group", effect="stress", unit="Pa")
 _COX_MERZ_RULE = ErrorSource(name="the Cox-Merz rule", reach="grade", effect="unstated")
 
@@ -164,7 +166,7 @@ def _compare(curve: FlowCurve, models: list[Model], procedure: FlowOptions, find
 
 def _breaks(curve: FlowCurve, estimate: Estimate, findings: Findings) -> list[Notice]:
     if curve.loadings.any():
-        return stray_group_notices(estimate, curve.loadings, curve.rows, findings.series)
+        return stray_group_notices(estimate, curve.loadings, curve.rows, findings.series, _USUAL_LOADING)
     return break_notices(estimate, np.log(curve.state["shear_rate"]), curve.rows, findings.series)
 
 
@@ -208,7 +210,7 @@ def _fit(curve: FlowCurve, model: Model, procedure: FlowOptions, *, compared: bo
         statistics["cross_validation_error"] = cross_validate(estimate, np.argsort(order), weights)
     method = "robust" if procedure.robust else "least-squares"
     result = build_fit(
-        with_groups(estimate, curve.loadings, "loadings"),
+        with_groups(estimate, curve.loadings, "loadings", _USUAL_LOADING),
         choices,
         series=curve.series,
         method=method,
