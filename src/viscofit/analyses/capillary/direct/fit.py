@@ -167,6 +167,10 @@ def _corrected(experiment: Experiment, rough: Problem, base: DirectFit, progress
     if experiment.tests:
         starts = [_through_the_tests(setup, base, own)]
     starts += [{**start, **{spec.name: found[spec.name] for spec in POWER_LAW}} for start in starts]
+    # Strong heating can lead the isothermal fit so far astray that the entrance takes all. The apparent viscosities
+    # are then the better guide.
+    apparent = best_values(rough, tries=1)
+    starts.append(setup.start({name: value for name, value in apparent.items() if name not in rough.fixed}))
 
     def reached(stage: int) -> None:
         if progress:
