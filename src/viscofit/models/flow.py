@@ -90,7 +90,7 @@ def bends(rate: Array, viscosity: Array) -> list[tuple[float, float, float]]:
 def thickens(rate: Array, viscosity: Array) -> bool:
     """Whether the fastest quarter of the readings lies over a tenth above the slowest, which scatter seldom does."""
     ordered, count = viscosity[np.argsort(rate)], max(2, len(rate) // 4)
-    return bool(np.median(ordered[-count:]) > 1.1 * np.median(ordered[:count]))
+    return bool(ordered[-count:].sum() > 1.1 * ordered[:count].sum())
 
 
 def _guess_thinning(state: Values, eta: Array, _: Values) -> list[Values]:

@@ -96,9 +96,11 @@ def break_notices(estimate: Estimate, along: Array, rows: Array, series: str | N
     steps, widths = np.diff(medians), np.diff(settings)
     around = sliding_window_view(np.pad(steps, _AROUND, constant_values=np.nan), 2 * _AROUND + 1).copy()
     around[:, _AROUND] = np.nan
-    trend = np.nanmedian(around, axis=1)
+    # The median of those that exist, which sort first. NumPy's own would take a seventh of a whole fit's time.
+    ordered, known, each = np.sort(around), np.sum(~np.isnan(around), axis=1), np.arange(len(steps))
+    trend = (ordered[each, (known - 1) // 2] + ordered[each, known // 2]) / 2
     jumps, others = steps - trend, np.abs(around - trend[:, None])
-    usual = np.maximum(MAD_TO_SIGMA * np.median(np.abs(jumps)), np.sqrt(np.nanmean(others**2, axis=1)))
+    usual = np.maximum(MAD_TO_SIGMA * np.median(np.abs(jumps)), np.sqrt(np.nansum(others**2, axis=1) / known))
     # A step at either end is one reading's, and one across a gap in the settings is the law's.
     possible = (np.abs(jumps) > np.maximum(_BREAK * usual, _LEAST_BREAK)) & (widths < _GAP * np.median(widths))
     possible[[0, -1]] = False
