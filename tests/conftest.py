@@ -2,6 +2,7 @@ import contextlib
 import io
 import json
 import os
+import time
 from dataclasses import dataclass
 
 import pytest
@@ -56,15 +57,27 @@ def cli():
     return call
 
 
+def _wait_for(done):
+    """Whether another worker had begun that folder, and has finished it within two minutes."""
+    try:
+        done.with_suffix(".begun").mkdir()
+    except FileExistsError:
+        for _ in range(600):
+            if done.exists():
+                return True
+            time.sleep(0.2)
+    return False
+
+
 @pytest.fixture(scope="session")
 def demo(cli, tmp_path_factory):
     """The folder that `viscofit demo -o` has filled, in which an edited plan lay, and its output at 80 columns.
 
-    Parallel workers share the folder above their own. The first to finish leaves its demo there for the others.
+    Parallel workers share the folder above their own. The first leaves its demo there for the others.
     """
     own = tmp_path_factory.getbasetemp()
     done = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "finished-demo"
-    if not done.exists():
+    if not done.exists() and not _wait_for(done):
         draft = tmp_path_factory.mktemp("demo")
         (draft / "files").mkdir()
         (draft / "files" / "plan.csv").write_bytes(b"# edited\n" + (EXAMPLES / "plan.csv").read_bytes())

@@ -311,7 +311,6 @@ def test_a_blocked_die_is_named():
 @pytest.mark.parametrize("options", [{"melt": "PS"}, {}], ids=["named", "unnamed"])
 def test_a_mistyped_temperature_of_a_capillary_test_is_named(options):
     table = lab_experiment.draw("PS", 0, repeats=1)
-    assert "break" not in codes(vf.fit_capillary(table, **options))
     is_middle = table["temperature"] == np.median(table["temperature"])
     best = vf.fit_capillary(table | {"temperature": table["temperature"] + 9 * is_middle}, **options).best
     (found,) = (notice for notice in best.warnings if notice.code == "break")
@@ -320,6 +319,7 @@ def test_a_mistyped_temperature_of_a_capillary_test_is_named(options):
 
 def test_a_real_melt_that_is_not_named_is_to_be_checked_and_is_not_unreliable():
     result = vf.fit_capillary(lab_experiment.draw("PP", 0))
+    assert "break" not in codes(result)
     assert result.best.trust == "check" and lab_experiment.score("PP", result)[1] == 1
     assert all("--melt" in notice.message and notice.shift for notice in result.best.warnings if not notice.is_note)
 
