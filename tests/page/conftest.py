@@ -51,7 +51,8 @@ def page(server, tab, request):
     try:
         for width in (SCREEN["width"], 380):
             tab.set_viewport_size({**SCREEN, "width": width})
-            assert tab.evaluate("document.documentElement.scrollWidth") <= width
+            # A plot takes its new width a moment after the window does.
+            tab.wait_for_function("width => document.documentElement.scrollWidth <= width", arg=width, timeout=10_000)
             if folder := os.environ.get("VISCOFIT_SCREENSHOTS"):
                 tab.wait_for_timeout(500)
                 tab.screenshot(path=Path(folder, f"{request.node.name}-{width}.png"), full_page=True)
