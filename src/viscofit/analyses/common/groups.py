@@ -13,6 +13,7 @@ from viscofit.fitting.problem import Estimate, Part
 from viscofit.fitting.propagation import response_to, with_part
 from viscofit.fitting.random_effects import RandomEffect, size_from_residuals, triangle_of
 from viscofit.fitting.solver import column_norms
+from viscofit.grouping import group_means
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 
@@ -63,7 +64,7 @@ def _basis(estimate: Estimate) -> Array:
 
 
 def _scatter_within(residuals: Array, groups: Array) -> float:
-    means = np.bincount(groups, residuals) / np.bincount(groups)
+    means = group_means(groups, residuals)
     return float(np.sqrt(np.sum((residuals - means[groups]) ** 2) / (len(groups) - len(means))))
 
 
@@ -82,10 +83,10 @@ class _Stray:
     reach: float
 
 
-def _most_stray(estimate: Estimate, groups: Array, slopes: Array) -> _Stray:
+def _most_stray(estimate: Estimate, basis: Array, groups: Array, slopes: Array) -> _Stray:
     """Each group's error, which moves its readings by `slopes`, is one more parameter of the linearised fit."""
     sigma = np.ones(len(groups)) if estimate.problem.sigma is None else estimate.problem.sigma
-    basis, effect = _basis(estimate), RandomEffect(groups, slopes / sigma)
+    effect = RandomEffect(groups, slopes / sigma)
     followed = effect.sums(basis.T * effect.loading)
     # What of each the other parameters cannot take up.
     lengths = np.maximum(effect.strength - np.sum(followed**2, axis=0), 1e-6 * effect.strength + 1e-300)
@@ -110,7 +111,9 @@ def stray_group_notices(
     for name in sorted({"temperature", "pressure"} & set(problem.state)):
         nudged = problem.model.evaluate(estimate.values, {**problem.state, name: problem.state[name] * (1 + _NUDGE)})
         causes.append(np.nan_to_num(np.log(nudged / estimate.predicted) / _NUDGE, posinf=0.0, neginf=0.0))
-    stray = max((_most_stray(estimate, groups, slopes) for slopes in causes if slopes.any()), key=lambda own: own.gain)
+    basis = _basis(estimate)
+    strays = [_most_stray(estimate, basis, groups, slopes) for slopes in causes if slopes.any()]
+    stray = max(strays, key=lambda own: own.gain)
     if abs(stray.offset) < max(_MOST_USUAL, _APART * max(stray.rest, usual) * stray.reach):
         return []
     own = rows[groups == stray.group]

@@ -1,6 +1,5 @@
 """The flow models fitted to one series: all its temperatures together, and each alone."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,14 +12,14 @@ from viscofit.analyses.common.groups import stray_group_notices, with_groups
 from viscofit.analyses.common.misfit import break_notices, goodness_of_fit
 from viscofit.analyses.common.run import Findings
 from viscofit.analyses.flow.limits import with_honest_limits
-from viscofit.analyses.flow.measured import COX_MERZ
+from viscofit.analyses.flow.measured import COX_MERZ, loadings_of
 from viscofit.catalogue import FLOW_FAMILIES, models_of
 from viscofit.errors import AnalysisError, counted, listing
 from viscofit.fitting.comparison import cross_validate, score_test
 from viscofit.fitting.engine import fit, fit_robustly
 from viscofit.fitting.problem import Estimate, Problem
 from viscofit.fitting.profile import profiled
-from viscofit.grouping import combine, levels, members
+from viscofit.grouping import levels, members
 from viscofit.models.definition import Array, Model
 from viscofit.models.flow import INDEX, INDEX_EITHER_WAY, thickens
 from viscofit.notices import Notice
@@ -95,12 +94,6 @@ class FlowCurve:
     @cached_property
     def loadings(self) -> Array:
         return loadings_of(self.state)
-
-
-def loadings_of(state: Mapping[str, Array]) -> Array:
-    """A number for each reading, from 0. The readings at one temperature and pressure are taken as one loading."""
-    conditions = [levels(state[name], name)[0] for name in ("temperature", "pressure") if name in state]
-    return combine(np.zeros(len(state["shear_rate"]), int), *conditions)
 
 
 def count_rates(rate: Array) -> int:

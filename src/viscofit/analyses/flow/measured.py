@@ -1,11 +1,13 @@
 """Shear rate and viscosity, from whichever columns a rheometer wrote."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from viscofit.analyses.common.reading_checks import Observed, repeats
 from viscofit.analyses.common.run import Findings
 from viscofit.errors import AnalysisError
-from viscofit.grouping import levels
+from viscofit.grouping import combine, levels
 from viscofit.models.definition import Array
 from viscofit.notices import Notice
 from viscofit.readers import Table
@@ -107,3 +109,9 @@ def _steady_shear(table: Table, findings: Findings) -> tuple[Array, Array, str]:
                 shift=abs(typical - 1),
             )
     return rate, viscosity, "viscosity"
+
+
+def loadings_of(state: Mapping[str, Array]) -> Array:
+    """A number for each reading, from 0. The readings at one temperature and pressure are taken as one loading."""
+    conditions = [levels(state[name], name)[0] for name in ("temperature", "pressure") if name in state]
+    return combine(np.zeros(len(state["shear_rate"]), int), *conditions)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viscofit.analyses.common.run import Findings
-from viscofit.analyses.flow.curves import FlowOptions, loadings_of
+from viscofit.analyses.flow.curves import FlowOptions
+from viscofit.analyses.flow.measured import loadings_of
 from viscofit.analyses.flow.rheometer import inertia_notices, torque_floor, usual_floor
 from viscofit.analyses.flow.unsteady import falling_stress, start_up
 from viscofit.errors import counted, listing
@@ -69,14 +70,14 @@ def screened(
             "window", f"Left out as outside the shear-rate window: {counted(len(rows), 'reading')}.", rows=rows
         )
 
-    is_zeroed, clocks = bool(least_stress), _clocks(table)
+    is_zeroed, clock = bool(least_stress), _clock(table)
     for loading in loadings:
         own = loading[reasons[loading] == ""]
-        stress = rate[own] * viscosity[own]
+        stress, time = rate[own] * viscosity[own], None if clock is None else clock[own]
         if "torque" in table.columns:
             least_stress = max(least_stress, usual_floor(stress, table.columns["torque"][own]))
-        for time in clocks:
-            notices += inertia_notices(time[own], rate[own], stress)
+        if time is not None:
+            notices += inertia_notices(time, rate[own], stress)
         falls = falling_stress(rate[own], stress)
         for fall in falls:
             is_left_out = fall.option not in procedure.ends_given
@@ -85,7 +86,7 @@ def screened(
                 reasons[own[fall.readings]] = "the stress falls"
         if any(fall.option == "min_shear_rate" for fall in falls):
             continue
-        if unsteady := start_up(rate[own], stress, clocks[0][own] if clocks else None):
+        if unsteady := start_up(rate[own], stress, time):
             is_left_out = "min_shear_rate" not in procedure.ends_given
             notices.append(unsteady.notice(table.rows[own], is_left_out=is_left_out))
             if is_left_out:
@@ -94,9 +95,9 @@ def screened(
     return Screened(viscosity, reasons, least_stress, is_zeroed)
 
 
-def _clocks(table: Table) -> list[Array]:
+def _clock(table: Table) -> Array | None:
     """The time of each reading, if the table has it. A column in seconds serves, whatever the instrument calls it."""
     if "time" in table.columns:
-        return [table.columns["time"]]
+        return table.columns["time"]
     in_seconds = [cells for header, cells in table.others.items() if _IN_SECONDS.search(header)]
-    return [rough_numbers(cells.tolist()) for cells in in_seconds[:1]]
+    return rough_numbers(in_seconds[0].tolist()) if in_seconds else None

@@ -8,6 +8,7 @@ from viscofit.analyses.flow.rheometer import BEYOND_CHANCE, LEAST_READINGS, NOTA
 from viscofit.display.numbers import plain
 from viscofit.errors import listing
 from viscofit.fitting.engine import MAD_TO_SIGMA
+from viscofit.grouping import group_means
 from viscofit.models.definition import Array
 from viscofit.notices import Notice, remedy
 
@@ -47,7 +48,7 @@ class Fall:
 def _by_rate(rate: Array, stress: Array) -> tuple[Array, Array, float]:
     """The distinct rates, the logarithm of the stress at each, and the least change of that which counts."""
     rates, level = np.unique(rate, return_inverse=True)
-    logs = np.bincount(level, np.log(stress)) / np.bincount(level)
+    logs = group_means(level, np.log(stress))
     if len(rates) < LEAST_READINGS + 2:
         return rates, logs, np.inf
     noise = MAD_TO_SIGMA * float(np.median(np.abs(np.diff(logs, 2)))) / np.sqrt(6)

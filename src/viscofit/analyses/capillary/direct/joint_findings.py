@@ -12,10 +12,10 @@ from viscofit.analyses.capillary.direct.nearest_model import LOWEST_RATE
 from viscofit.analyses.capillary.direct.priors import of_the_grade
 from viscofit.analyses.capillary.direct.stages import DirectFit
 from viscofit.analyses.capillary.input.flow_curves import FlowTest
+from viscofit.analyses.flow.measured import loadings_of
 from viscofit.errors import counted
 from viscofit.fitting.problem import Estimate
 from viscofit.fitting.propagation import gradient
-from viscofit.grouping import combine, levels
 from viscofit.models.definition import Array, Values
 from viscofit.notices import Notice, remedy
 from viscofit.result import ErrorSource, Fit, Result
@@ -118,8 +118,9 @@ def agreeing_tests(result: Result, fit: Fit) -> list[FlowTest]:
             continue
         keys = ("row", "temperature", "pressure", "shear_rate", "viscosity")
         own = {key: np.array([row[key] for row in rows if row["test"] == name], float) for key in keys}
-        loading = combine(*(levels(own[key], key)[0] for key in ("temperature", "pressure")))
-        tests.append(FlowTest(name, COX_MERZ_RULE in sources, sources[name].size or 0.0, loading=loading, **own))
+        tests.append(
+            FlowTest(name, COX_MERZ_RULE in sources, sources[name].size or 0.0, loading=loadings_of(own), **own)
+        )
     return tests
 
 
